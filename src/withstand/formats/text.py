@@ -28,16 +28,35 @@ _WRITTEN = "utf-8", "utf-16-le", "utf-16-be", *_CODE_PAGES
 
 _log = logging.getLogger(__name__)
 _reader: ContextVar[Callable[[Path], bytes] | None] = ContextVar("reader", default=None)
+_guard: ContextVar[Callable[[Path], Path] | None] = ContextVar("guard", default=None)
 
 
 @contextmanager
-def reading_by(reader: Callable[[Path], bytes]) -> Iterator[None]:
-    """Let every user's file come through `reader`, which may refuse it or stand in for it."""
-    token = _reader.set(reader)
+def reading_by(reader: Callable[[Path], bytes], guard: Callable[[Path], Path]) -> Iterator[None]:
+    """Let every user's file come through `reader`, which may refuse it or stand in for it.
+
+    A file that a library opens by itself must pass `guard` instead.
+    """
+    tokens = _reader.set(reader), _guard.set(guard)
     try:
         yield
     finally:
-        _reader.reset(token)
+        _reader.reset(tokens[0])
+        _guard.reset(tokens[1])
+
+
+def is_guarded() -> bool:
+    return _guard.get() is not None
+
+
+def path_on_disk(path: Path) -> Path:
+    """The absolute path of a file or folder that a library will open, however large it is."""
+    guard = _guard.get()
+    if guard:
+        guard(path)
+    if not os.path.exists(path):  # noqa: PTH110 (never raises)
+        raise InputError(Problem(_why_no_file(path), str(path)))
+    return path.absolute()
 
 
 def file_in(folder: Path, written: str) -> Path:

@@ -114,7 +114,7 @@ class Draft:
         self._show(self._open(), "" if keep_edits else f"Reloaded {names}, which changed on disk.")
 
     def _rewritten(self, path: KeyPath, value: Any) -> Rewriting:
-        with reading_by(self.folder.read):
+        with reading_by(self.folder.read, self.folder.inside):
             if self.is_study:
                 return rewritten(self._file, self.opened.places, path, value)
             notes = what_ifs_file(self._file)

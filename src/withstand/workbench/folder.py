@@ -26,7 +26,7 @@ class Folder:
         self._seen: dict[Path, _Seen] = {}
 
     def read(self, path: Path) -> bytes:
-        if (own := self._inside(path)) not in self._seen:
+        if (own := self.inside(path)) not in self._seen:
             self._seen[own] = _look(own)
         content = self.edits.get(own, self._seen[own].content)
         return read_from_disk(own) if content is None else content  # to say why it cannot be read
@@ -34,12 +34,12 @@ class Folder:
     def has(self, path: Path) -> bool:
         with suppress(InputError):
             self.read(path)
-        return self._inside(path) in self.edits or os.path.lexists(path)
+        return self.inside(path) in self.edits or os.path.lexists(path)
 
     def with_text(self, path: Path, text: str) -> Mapping[Path, bytes]:
         """The edits, with one more."""
         content = encoded_like(text, self.read(path) if self.has(path) else b"")
-        return {**self.edits, self._inside(path): content}
+        return {**self.edits, self.inside(path): content}
 
     def unsaved(self) -> list[Path]:
         return [p for p, own in self.edits.items() if own != (self._seen[p].content or b"")]
@@ -82,7 +82,7 @@ class Folder:
             for path in unsaved:
                 if path.exists() and not os.access(path, os.W_OK):
                     raise InputError(Problem("it is read-only. Allow writing.", self.name(path)))
-                write_file(self._inside(path), self.edits[path])
+                write_file(self.inside(path), self.edits[path])
                 if (before := self._seen[path].content) is None:
                     undo.callback(path.unlink)
                 else:
@@ -97,7 +97,7 @@ class Folder:
     def name(self, path: Path) -> str:
         return path.relative_to(self.root).as_posix()
 
-    def _inside(self, path: Path) -> Path:
+    def inside(self, path: Path) -> Path:
         with suppress(OSError, ValueError, RuntimeError):
             if (own := path.resolve()).is_relative_to(self.root):
                 return own

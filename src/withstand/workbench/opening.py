@@ -48,7 +48,7 @@ def open_study(folder: Folder, file: Path) -> Opened:
     data: dict[str, Any] = {}
     problems = Problems(Places())
     explorer = None
-    with reading_by(folder.read), noted() as logged:
+    with reading_by(folder.read, folder.inside), noted() as logged:
         try:
             written, places = written_study(file)
             problems = Problems(places)
@@ -69,7 +69,7 @@ def open_network(folder: Folder, file: Path) -> Opened:
     data: dict[str, Any] = {"what_ifs": {}}
     notes = what_ifs_file(file)
     try:
-        with reading_by(folder.read):
+        with reading_by(folder.read, folder.inside):
             network = read_network(file)
             if folder.has(notes):
                 data = parse_yaml(read_text(notes), notes.name)[0] or data

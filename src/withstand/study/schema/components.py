@@ -7,6 +7,8 @@ from withstand.study.schema.fields import (
     Count,
     Duration,
     Id,
+    Length,
+    Level,
     Number,
     Probability,
     Rate,
@@ -149,14 +151,30 @@ class Component(Behaviour):
     """For a Hazus bridge on failing ground: its whole length."""
     deck_width: Amount | None = None
     """And its width, in the same unit."""
+    length: Length | None = None
+    """Of a pipe or a line, such as `2.5 km`. That of its `geometry`, unless given."""
+    liquefaction_probability: Probability | None = None
+    """A factor on its rate of damage per km from ground deformation. 1, unless given."""
+    value: Amount | None = None
+    """What it would cost to replace, of which `damage_curves` give the share that is lost."""
+    ground_level: Level | None = None
+    """For a map of water levels, in place of the map's `ground`."""
+    height_above_ground: Level | None = None
+    """Of its floor or plinth, which is taken off the depth of a flood. Below 0 in a basement."""
+    flood_wall: Length | None = None
+    """The height of a wall around it. It stays dry until the water is deeper than that."""
     x: Number | None = None
-    """Eastwards, for the map. In kilometres, if intensities are correlated."""
+    """Eastwards, in its `crs`. With none, for a diagram, or in km if intensities are correlated."""
     y: Number | None = None
     """Northwards."""
     longitude: Number | None = None
-    """In place of `x`, and for a ShakeMap."""
+    """In place of `x`, in WGS 84."""
     latitude: Number | None = None
     """In place of `y`."""
+    geometry: Text | None = None
+    """In their place, a line or an area in well-known text (WKT). A GIS layer fills it."""
+    crs: Text | None = None
+    """The coordinate system of `x`, `y` and `geometry`. That of the study, unless given."""
 
 
 class Indicator(Described):

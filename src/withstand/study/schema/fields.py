@@ -27,6 +27,9 @@ _ITEM = re.compile(r"((?:\([^()]*+\)|[^;])*+);")  # a semicolon within brackets 
 NUMERIC_KINDS = "count", "number", "probability", "time", "rate", "intensity", "volume", "length"
 KILOMETRES_IN = {"km": 1.0, "m": 0.001, "ft": 0.0003048}
 KILOMETRES_IN |= dict.fromkeys(("mi", "mile", "miles"), 1.609344)
+KILOMETRES_IN |= {"cm": 1e-5, "mm": 1e-6} | dict.fromkeys(("in", "inch", "inches"), 2.54e-5)
+KILOMETRES_IN |= dict.fromkeys(("metre", "metres", "meter", "meters"), 0.001)
+KILOMETRES_IN |= dict.fromkeys(("foot", "feet"), 0.0003048)
 EVERY_OTHER = "others"
 """In a value given per component, the key for those not named."""
 
@@ -97,6 +100,14 @@ def _length(value: object) -> intensities.Intensity:
     raise ValueError(f'"{value}" is not a length. Write one such as "2.5 km", in km, m, mi or ft.')
 
 
+def _level(value: object) -> intensities.Intensity:
+    text = units.tidy(str(value))
+    if not text.startswith("-"):
+        return _length(value)
+    depth = _length(text[1:])
+    return intensities.Intensity(-depth.amount, depth.unit)
+
+
 def several(value: object) -> object:
     if isinstance(value, str):
         return _ITEM.findall(value + ";")
@@ -118,7 +129,7 @@ def _word(value: object) -> object:
 
 
 @dataclass(frozen=True)
-class _OrScalar:
+class OrScalar:
     """Tells editors that one plain value may stand for the list or mapping."""
 
     def __get_pydantic_json_schema__(self, core: Any, handler: GetJsonSchemaHandler) -> Any:
@@ -143,12 +154,14 @@ Intensity = Annotated[
 Volume = Annotated[intensities.Intensity, *scalar(_volume, "volume"), _WRITTEN]
 """Like an intensity, an amount with any unit."""
 Length = Annotated[intensities.Intensity, *scalar(_length, "length"), _WRITTEN]
-Strength = Annotated[dict[Id, Amount], BeforeValidator(_strength), _OrScalar()]
-Choice = Annotated[dict[Id, Probability], BeforeValidator(_choice), _OrScalar()]
+Level = Annotated[intensities.Intensity, *scalar(_level, "length"), _WRITTEN]
+"""A length that may be below 0."""
+Strength = Annotated[dict[Id, Amount], BeforeValidator(_strength), OrScalar()]
+Choice = Annotated[dict[Id, Probability], BeforeValidator(_choice), OrScalar()]
 """One name for certain, or the chance of each."""
-ByPart = Annotated[dict[Id, _T], _OrScalar()]
+ByPart = Annotated[dict[Id, _T], OrScalar()]
 """A value by id, which may be given as a table file."""
-Several = Annotated[tuple[_T, ...], BeforeValidator(several), _OrScalar()]
+Several = Annotated[tuple[_T, ...], BeforeValidator(several), OrScalar()]
 """One value, a list, or in a table's cell values with semicolons between."""
 Word = Annotated[_T, BeforeValidator(_word)]
 """One of a few words, in any case."""

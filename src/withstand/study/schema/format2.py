@@ -54,6 +54,11 @@ class Format2Study(Study):
     """A paragraph to go under it."""
     time: Time | None = None
     """The clock."""
+    crs: Text | None = None
+    """The coordinate system of `x`, `y` and `geometry`, such as `EPSG:27700`, and of the results.
+
+    Unless given, the results are in that of the first layer.
+    """
     sectors: Annotated[dict[Id, Sector], Tabular(Sector, keyed=True)] = Field(default={})
     """The services, such as power and water, one row for each."""
     components: Annotated[dict[Id, Component], Tabular(Component, keyed=True)] = Field(default={})

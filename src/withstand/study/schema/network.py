@@ -10,12 +10,12 @@ from withstand.study.schema.fields import (
     Count,
     Duration,
     Id,
-    Length,
     Number,
     Probability,
     Rate,
     Record,
     Several,
+    Text,
     Volume,
     Word,
 )
@@ -69,8 +69,6 @@ class Link(Component):
     """For DC flow, in any one unit. A link with none is controlled freely."""
     shift: Number | None = None
     """For DC flow, a phase shift, in units of reactance times flow."""
-    length: Length | None = None
-    """Such as `2.5 km`."""
     failure_rate_per_km: Rate | None = None
     """How often each kilometre of it fails, such as `0.1/year`. It adds to any `failure_rate`."""
     device: Word[Literal["breaker", "fuse", "switch", "tie"]] | None = None
@@ -119,7 +117,21 @@ class Consumer(Demand):
     profile: Id | None = None
     """For `reliability`: one of `profiles`, which its demand follows."""
     value_of_lost_load: Amount | None = None
-    """For `reliability`: in place of its sector's."""
+    """For `reliability` and `annual_loss`: in place of its sector's."""
+    sector: Id | None = None
+    """That of its node. With a place and no `node`, it joins the nearest node of this sector."""
+    x: Number | None = None
+    """Its own place, for the layers of results. That of its node, unless given."""
+    y: Number | None = None
+    """Northwards."""
+    longitude: Number | None = None
+    """In place of `x`, in WGS 84."""
+    latitude: Number | None = None
+    """In place of `y`."""
+    geometry: Text | None = None
+    """In their place, its area in well-known text (WKT). A GIS layer fills it."""
+    crs: Text | None = None
+    """The coordinate system of `x`, `y` and `geometry`. That of the study, unless given."""
 
 
 class RiskMatrix(Record):
