@@ -71,9 +71,13 @@ class Archive:
             if self._members.setdefault(name, member) is not member:
                 raise InputError(Problem(f'it holds "{name}" twice. Pack it again.', file))
 
+    @property
+    def names(self) -> list[str]:
+        return sorted(self._members)
+
     def main_member(self) -> str:
         """Its one study, or else its one file apart from a readme and a licence."""
-        names = sorted(self._members)
+        names = self.names
         studies = [name for name in names if PurePosixPath(name).name == _STUDY_FILE]
         data_files = [name for name in names if not _COMPANION.fullmatch(PurePosixPath(name).name)]
         candidates = studies or data_files or names

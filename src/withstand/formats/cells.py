@@ -45,6 +45,12 @@ class Covered(str):
     merged: Cell = ""
 
 
+class CodedValue(str):
+    """A value of a layer's coded domain. Its text is the description that a GIS shows."""
+
+    code = ""
+
+
 RECALCULATE = "Recalculate the workbook and save it (in LibreOffice, with Ctrl+Shift+F9)."
 FORMULA_ERROR = FailedFormula("its formula has an error. Mend it, and save the workbook.")
 NEVER_COMPUTED = FailedFormula(
@@ -57,6 +63,12 @@ def covered_by(cell: Cell) -> Covered:
     covered = Covered()
     covered.merged = cell
     return covered
+
+
+def coded_value(code: str, description: str) -> CodedValue:
+    value = CodedValue(description)
+    value.code = code
+    return value
 
 
 def shown_with(text: str, unit: str) -> ShownWithUnit:

@@ -24,11 +24,8 @@ _DEGREES = re.compile(r"(CRS84|(?<!\d)(4326|4269))$")
 
 def read_features(path: Path) -> list[Row]:
     """Each feature's properties, with the mean of its points as `longitude` and `latitude`."""
-    document = _document(path)
-    features = [document] if document.get("type") == "Feature" else document.get("features")
-    if not isinstance(features, list):
-        raise _not_features(path)
-    if not _DEGREES.search(system := _reference_system(document)):
+    features, system = read_collection(path)
+    if system and not _DEGREES.search(system):
         message = f'its coordinates are in "{system:.200}". Export it in WGS 84.'
         raise InputError(Problem(message, path.name))
     if not features:
@@ -38,6 +35,15 @@ def read_features(path: Path) -> list[Row]:
         _row(RowPosition(table, number, "feature"), feature)
         for number, feature in enumerate(features, 1)
     ]
+
+
+def read_collection(path: Path) -> tuple[list[Any], str | None]:
+    """Its features as they are written, and its coordinate system if it names one."""
+    document = _document(path)
+    features = [document] if document.get("type") == "Feature" else document.get("features")
+    if not isinstance(features, list):
+        raise _not_features(path)
+    return features, _reference_system(document)
 
 
 def _document(path: Path) -> dict[str, Any]:
@@ -58,14 +64,14 @@ def _not_features(path: Path) -> InputError:
     return InputError(Problem(message, path.name))
 
 
-def _reference_system(document: Mapping[str, Any]) -> str:
+def _reference_system(document: Mapping[str, Any]) -> str | None:
     """From the `crs` member that GeoJSON had before RFC 7946, and that a GIS may still write."""
-    match document.get("crs") or "CRS84":
+    match document.get("crs") or None:
         case {"properties": {"name": name} | {"code": name} | {"href": name}}:
             return str(name)
         case str(name):
             return name
-    return "CRS84"
+    return None
 
 
 def _object(file: str, pairs: list[tuple[str, Any]]) -> dict[str, Any]:

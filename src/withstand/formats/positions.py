@@ -1,5 +1,7 @@
 """Where a row of a table stands in its file."""
 
+import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -14,6 +16,14 @@ class TableName(NamedTuple):
 
     def __str__(self) -> str:
         return self.file if self.sheet is None else f"{self.file}#{self.sheet}"
+
+
+def split_reference(reference: str, suffixes: Iterable[str]) -> TableName:
+    """A # names a sheet or a layer only after one of these suffixes."""
+    pattern = "|".join(map(re.escape, suffixes))
+    if named := re.fullmatch(f"(.*?(?:{pattern}))#(.*)", reference, re.IGNORECASE):
+        return TableName(file=named[1], sheet=named[2])
+    return TableName(reference)
 
 
 @dataclass(frozen=True, slots=True)
