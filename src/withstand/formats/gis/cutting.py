@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 
 from withstand.core.arrays import Floats, Ints, joined_ranges
 from withstand.formats.gis.cells import CellGrid
@@ -20,6 +21,7 @@ from withstand.formats.gis.shape_parts import (
     shares_of,
     stretches,
     taken_apart,
+    totals,
 )
 from withstand.formats.gis.sites import Pieces, Shapes
 
@@ -52,7 +54,7 @@ def cut_at_cells(shapes: Shapes, grid: CellGrid) -> Iterator[Pieces]:
 
 
 def _in_cells(shapes: Shapes, grid: CellGrid) -> Shapes:
-    def moved(points: Floats) -> Floats:
+    def moved(points: NDArray[np.float64]) -> NDArray[np.float64]:
         cells = np.column_stack(grid.to_cells(points[:, 0], points[:, 1]))
         return np.where(np.abs(cells - cells.round()) < _SNAP, cells.round(), cells)
 
@@ -93,7 +95,7 @@ def _cut_lines(lines: Parts, grid: CellGrid) -> Iterator[Pieces]:
     entering, leaving = _inside_fractions(segments, grid)
     inside_shares = shares * (leaving - entering)
 
-    outside_shares = np.bincount(shape, shares - inside_shares)
+    outside_shares = totals(shape, shares - inside_shares)
     outside = np.flatnonzero(outside_shares > _SLIVER)
     # The longest stretch outside gives each line's point.
     fractions = np.where(entering > 1 - leaving, entering / 2, (1 + leaving) / 2)
@@ -155,14 +157,13 @@ def _stretches_in_cells(segments: Segments) -> tuple[Ints, Floats, Floats]:
 
 
 def _cut_polygons(polygons: Parts, grid: CellGrid) -> Iterator[Pieces]:
-    areas = np.bincount(polygons.shape, shapely.area(polygons.geometry))
+    areas = totals(polygons.shape, shapely.area(polygons.geometry))
     extent = shapely.box(0, 0, grid.width, grid.height)
-    bounds = shapely.bounds(polygons.geometry)
-    sticks_out = ((bounds[:, :2] < 0) | (bounds[:, 2:] > [grid.width, grid.height])).any(axis=1)
+    sticks_out = ~shapely.covers(extent, shapely.envelope(polygons.geometry))
     crossing = polygons.where(sticks_out)
 
     beyond = shapely.difference(crossing.geometry, extent)
-    outside_areas = np.bincount(crossing.shape, shapely.area(beyond))
+    outside_areas = totals(crossing.shape, shapely.area(beyond))
     outside = np.flatnonzero(outside_areas > 0)
     order = np.lexsort((shapely.area(beyond), crossing.shape))
     largest = order[np.searchsorted(crossing.shape[order], outside, side="right") - 1]
@@ -252,8 +253,8 @@ def _outline(polygons: Shapes) -> _Outline:
         return np.add.reduceat((rise * integrand)[order], firsts)
 
     def from_left(integrand: Floats | float) -> Floats:
-        totals = np.r_[0, in_cell(integrand).cumsum()[:-1]]
-        return totals - totals[row_starts]
+        running = np.r_[0, in_cell(integrand).cumsum()[:-1]]
+        return running - running[row_starts]
 
     cover = from_left(1.0)
     areas = cover + in_cell(1 - (u0 + u1) / 2)

@@ -98,7 +98,7 @@ class BlockReader:
         steps = np.diff(blocks)
         windows = blocks // max(1, _WINDOW_CELLS // self._block_cells)
         starts = np.flatnonzero((steps > 1) | (np.diff(windows) > 0)) + 1
-        groups = [order[start:end] for start, end in pairwise([0, *starts, len(order)])]
+        groups: list[Ints] = [order[start:end] for start, end in pairwise([0, *starts, len(order)])]
         return groups, int(np.count_nonzero(steps)) + 1
 
     def _read_window(

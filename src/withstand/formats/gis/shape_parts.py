@@ -100,8 +100,12 @@ def taken_apart(shapes: Shapes) -> tuple[Pieces, Parts, Parts]:
     return pieces, parts.where(counts & (dimensions == 1)), parts.where(counts & (dimensions == 2))
 
 
+def totals(shape: Ints, sizes: Floats, shapes: int = 0) -> Floats:
+    return np.bincount(shape, sizes, minlength=shapes).astype(float)
+
+
 def shares_of(shape: Ints, sizes: Floats) -> Floats:
-    return sizes / np.bincount(shape, sizes)[shape]
+    return sizes / totals(shape, sizes)[shape]
 
 
 def joined(*pieces: Pieces) -> Pieces:
@@ -114,11 +118,11 @@ def batches(sizes: Floats | Ints, limit: int) -> Iterator[slice]:
     >>> [(run.start, run.stop) for run in batches(np.array([2, 2, 9, 1]), 4)]
     [(0, 2), (2, 3), (3, 4)]
     """
-    totals = np.cumsum(sizes)
+    running = np.cumsum(sizes)
     start = 0
     while start < len(sizes):
-        reach = totals[start] - sizes[start] + limit
-        stop = max(start + 1, int(np.searchsorted(totals, reach, side="right")))
+        reach = running[start] - sizes[start] + limit
+        stop = max(start + 1, int(np.searchsorted(running, reach, side="right")))
         yield slice(start, stop)
         start = stop
 
