@@ -4,6 +4,7 @@ import json
 import warnings
 import zipfile
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet
 import pyogrio.raw
@@ -32,6 +33,15 @@ def write_layer(path, shapes, columns=None, crs=GRID, layer=None, **options):
     with warnings.catch_warnings(action="ignore"):
         pyogrio.raw.write_arrow(table, path, layer, _DRIVERS[path.suffix], **options)
     return path
+
+
+def write_encoded(path, field, value, encoding):
+    """A shapefile of one point."""
+    point = np.array([shapely.Point(400_000, 300_000).wkb], object)
+    values = [np.array([value], object)]
+    pyogrio.raw.write(
+        path, point, values, [field], geometry_type="Point", crs=GRID, encoding=encoding
+    )
 
 
 def write_geoparquet(path, table, **about):

@@ -35,11 +35,11 @@ class RowPosition:
 
     table: TableName
     number: int
-    """From 1, as a spreadsheet shows it."""
+    """From 1, as a spreadsheet shows it. 0 for the fields of a layer, which are in no row."""
     noun: str = "row"
 
     def __str__(self) -> str:
-        return f"{self.table}, {self.noun} {self.number}"
+        return f"{self.table}, {self.noun} {self.number}" if self.number else str(self.table)
 
     def problem(self, message: str, column: str = "") -> Problem:
         place = f'{self}, column "{column}"' if column else str(self)

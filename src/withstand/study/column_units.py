@@ -19,13 +19,17 @@ IN_SECTOR_UNIT = "capacity", "capacity_back", "minimum", "demand"
 
 _FACTORS = "exposure", "retrofit", "strength", "scale", "dispersion", "scatter", "uncertainty"
 _PLAIN_KINDS = {
-    **dict.fromkeys(("x", "y", "correlation_range"), "kilometres"),
+    "correlation_range": "kilometres",
     **dict.fromkeys(("longitude", "latitude", "skew"), "degrees"),
     "population": "people",
     "cost": "money",
 }
 _PLAIN_UNITS = {
     "kilometres": re.compile("km|kilomet(re|er)s", re.IGNORECASE),
+    "metres": re.compile("m|met(re|er)s?", re.IGNORECASE),
+    "feet": re.compile("(us[ -]?)?(survey )?(ft|feet|foot)(us)?", re.IGNORECASE),
+    "coordinates": re.compile(".+"),
+    "the units of its rows' systems": re.compile("(?!)"),
     "degrees": re.compile("° ?[NE]?|deg|degrees|decimal degrees", re.IGNORECASE),
     "people": re.compile("people|persons|inhabitants|residents|customers|no|count", re.IGNORECASE),
     "money": re.compile(r"([$€£¥₹]|US\$|(?![KM][^RX])[A-Z]{3})(/.+)?"),
@@ -64,9 +68,11 @@ def split_heading(heading: str) -> tuple[str, str]:
     return parts[1], _CLOCKS.get(unit.casefold(), unit) or units.tidy(parts[2] or parts[3])
 
 
-def kind_of(record: type[Record], column: str) -> str:
-    """What decides the units that a column can take."""
+def kind_of(record: type[Record], column: str, coordinates: str = "kilometres") -> str:
+    """What decides the units that a column can take. `coordinates` is that of `x` and `y`."""
     key = column.partition(".")[0]
+    if key in ("x", "y"):
+        return coordinates
     if key in IN_SECTOR_UNIT:
         return "flow"
     if key in _FACTORS:
@@ -118,6 +124,10 @@ def is_unit_of(kind: str, text: str) -> bool:
     except ValueError:
         return False
     return kind != "flow" or bool(_FLOW.fullmatch(text))
+
+
+def is_unit_of_coordinates(text: str) -> bool:
+    return any(is_unit_of(kind, text) for kind in ("kilometres", "metres", "feet", "degrees"))
 
 
 def split_dotted(record: type[Record], column: str) -> tuple[str, str]:

@@ -14,9 +14,10 @@ from withstand.formats.grids import library_of
 from withstand.formats.positions import RowPosition
 from withstand.formats.tables import table_name
 from withstand.formats.yaml import KeyPath
+from withstand.study.file_parts import Reading, part_rows, plain_rows
 from withstand.study.format import Format
 from withstand.study.inventories import add_inventories
-from withstand.study.mapped import FILE, mapped_rows
+from withstand.study.mapped import FILE
 from withstand.study.open_psa import add_open_psa
 from withstand.study.paths import value_at
 from withstand.study.places import Problems, TableFile, Written
@@ -25,7 +26,7 @@ from withstand.study.schema.fields import Record, Tabular, parse_id
 from withstand.study.schema.incidents import Incident
 from withstand.study.schema.judgements import Comparison, Effect, Rating
 from withstand.study.shapes import shape_of
-from withstand.study.table_files import columns_of, nested, read_rows
+from withstand.study.table_files import nested, read_rows
 from withstand.study.unit_rows import UnitRows
 
 _ANSWERS: dict[str, tuple[type[Record], set[str]]] = {
@@ -41,7 +42,8 @@ def expand(
     assumed_unit = (
         str(value_at(written, ("time", "unit")) or "hour") if form.assumes_units else None
     )
-    expansion = _Expansion(folder, problems, assumed_unit)
+    crs = written.get("crs") if "crs" in form.schema.model_fields else None
+    expansion = _Expansion(Reading(folder, assumed_unit, str(crs) if crs else None), problems)
     data = expansion.tables_of(form.schema, _plain(written), ())
     if isinstance(scenarios := data.get("scenarios"), dict):
         kind = shape_of(form.schema).at(("scenarios", "any")).record
@@ -85,11 +87,10 @@ def _plain(value: Any) -> Any:
 
 
 class _Expansion:
-    def __init__(self, folder: Path, problems: Problems, assumed_unit: str | None) -> None:
-        self._folder = folder
+    def __init__(self, reading: Reading, problems: Problems) -> None:
+        self._reading = reading
         self._problems = problems
         self._places = problems.places
-        self._assumed_unit = assumed_unit
 
     def tables_of(
         self, record: type[Record], data: dict[str, Any], path: KeyPath
@@ -149,18 +150,13 @@ class _Expansion:
 
     def _rows(self, reference: str, marker: Tabular, may_be_empty: bool = False) -> UnitRows:
         try:
-            return read_rows(reference, self._folder, marker, may_be_empty)
+            return read_rows(reference, self._reading.folder, marker, may_be_empty)
         except InputError as error:
             self._problems.include(error)
             return UnitRows([])
 
     def _read(self, reference: str, marker: Tabular, path: KeyPath) -> list[dict[str, Any]]:
-        known = len(self._problems.errors)
-        table = self._rows(reference, marker)
-        if any("no column" in each.message for each in list(self._problems.errors)[known:]):
-            first = columns_of(marker).names[0]
-            form = f'{{file: "{reference}", columns: {{{first}: YOUR HEADING, …}}}}'
-            self._problems.add(path, f"to keep the table's own headings, write {form} here.")
+        table = plain_rows(reference, marker, self._reading, path, self._problems)
         file = TableFile(table_name(reference), marker, table.suffixes)
         self._places.written[path] = Written(self._places.yaml_path(path), file=file)
         self._places.rows.update({(*path, n): row.position for n, row in enumerate(table.rows)})
@@ -177,9 +173,7 @@ class _Expansion:
         places: list[RowPosition | str] = []
         for index, part in enumerate(parts):
             if isinstance(part, dict) and FILE in part:
-                table = mapped_rows(
-                    part, marker, self._folder, (*path, index), self._problems, self._assumed_unit
-                )
+                table = part_rows(part, marker, self._reading, (*path, index), self._problems)
                 rows += self._records(table, path, first=len(rows))
                 places += [row.position for row in table.rows]
             else:

@@ -11,7 +11,13 @@ from withstand.core.intensities import has_other_units
 from withstand.formats.cells import ShownWithUnit
 from withstand.formats.tables import Table, plain_heading
 from withstand.formats.yaml import KeyPath
-from withstand.study.column_units import are_same, is_unit_of, split_heading, suffix_for
+from withstand.study.column_units import (
+    are_same,
+    is_unit_of,
+    is_unit_of_coordinates,
+    split_heading,
+    suffix_for,
+)
 from withstand.study.places import Problems
 from withstand.study.templates import Template
 from withstand.study.unit_rows import warn_of_unknown_unit
@@ -33,6 +39,8 @@ class MappedUnits:
     """The one that the study's format gives to a bare time, if any."""
     path: KeyPath
     problems: Problems
+    has_crs: bool = False
+    """Whether `x` and `y` are in a coordinate system, and not only for a diagram."""
 
     def stated(self, given: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, str]:
         """By key. `given` is the mapping's own `units`."""
@@ -77,6 +85,9 @@ class MappedUnits:
         in_brackets = split_heading(heading)[1]
         if self._is_unit(key, in_brackets):
             return in_brackets
+        if self.has_crs and key in ("x", "y") and is_unit_of_coordinates(in_brackets):
+            message = f'the heading "{heading}" says "{in_brackets}", but its "crs" is in {kind}.'
+            self.problems.add((*self.path, "columns", key), f"{message} Mend one.")
         if kind == "flow" and (named := _FLOW_WORD.search(heading)):
             return named[0]
         if kind in ("time", "rate", "rate per km") and _MEASURE.search(in_brackets):

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from withstand.core.errors import InputError, Problem
 from withstand.formats import workbook
+from withstand.formats.gis.layers import is_layer
 from withstand.formats.positions import RowPosition
 from withstand.formats.table_edits import TableText
 from withstand.formats.text import file_in, is_packed, read_text
@@ -17,6 +18,7 @@ from withstand.study.places import Places, TableFile, Written
 from withstand.study.table_files import columns_of
 
 _ELSEWHERE = "this cannot be changed from here. Change it in its file, which then reloads."
+_IN_LAYER = "this comes from a GIS layer, which cannot be changed from here. Change it in your GIS."
 
 
 class Rewriting(NamedTuple):
@@ -32,6 +34,9 @@ def rewritten(file: Path, places: Places, path: KeyPath, value: Any) -> Rewritin
     rows = (places.rows.get(path[:length]) for length in range(len(path) + 1))
     positions = [row for row in rows if isinstance(row, RowPosition)]
     table = written.file if rest else None
+    files = {position.table for position in positions} | ({table.name} if table else set())
+    if any(is_layer(str(name), file.parent) for name in files):
+        raise InputError(Problem(_IN_LAYER, places.describe(path)))
     if any(table is None or position.table != table.name for position in positions):
         raise InputError(Problem(_ELSEWHERE, places.describe(path)))
     if table:

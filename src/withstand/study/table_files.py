@@ -5,19 +5,45 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-from withstand.formats.tables import Columns, plain_heading, read_headed_table
-from withstand.study import column_units
+from withstand.formats.tables import Columns, Placing, Table, plain_heading, read_headed_table
+from withstand.study import column_units, row_places
 from withstand.study.schema.fields import NUMERIC_KINDS, Record, Tabular
 from withstand.study.unit_rows import UnitRows, in_units, stated_units
 
 
 def read_rows(
-    reference: str, folder: Path, marker: Tabular, may_be_empty: bool = False
+    reference: str,
+    folder: Path,
+    marker: Tabular,
+    may_be_empty: bool = False,
+    placing: Placing | None = None,
 ) -> UnitRows:
-    table = read_headed_table(reference, folder, columns_of(marker), may_be_empty)
-    kind_of = partial(column_units.kind_of, marker.record)
-    in_headings = {key: _split(marker.record, text)[1] for key, text in table.headings.items()}
-    return in_units(table.rows, stated_units(table, in_headings, kind_of), kind_of)
+    record = marker.record
+    placing = placing and row_places.placing_for(record, placing)
+    table = read_headed_table(reference, folder, columns_of(marker), may_be_empty, placing)
+    layer = table.layer
+    has_shapes = bool(layer and layer.has_shapes)
+    if has_shapes:
+        _drop_coordinates(table)
+    elif placing and placing.crs:
+        row_places.add_crs(table.rows, placing.crs, record, reference)
+    coordinates = row_places.kind_of_coordinates(table.rows, record, placing)
+    kind_of = partial(column_units.kind_of, record, coordinates=coordinates)
+    in_headings = {key: _split(record, text)[1] for key, text in table.headings.items()}
+    read = in_units(table.rows, stated_units(table, in_headings, kind_of), kind_of)
+    if layer:
+        row_places.add_ids(read.rows, layer, marker)
+    if layer and has_shapes:
+        row_places.add_shapes(read.rows, layer, record)
+    return read
+
+
+def _drop_coordinates(table: Table) -> None:
+    """Attributes go stale when a feature is moved, and may be in another system than its shape."""
+    for column in (*row_places.IN_CRS, "crs"):
+        if table.headings.pop(column, None):
+            for row in table.rows:
+                row.cells.pop(column, None)
 
 
 def _split(record: type[Record], heading: str) -> tuple[str, str]:
@@ -52,6 +78,8 @@ def columns_of(marker: Tabular) -> Columns:
 
 def nested(cells: Mapping[str, Any]) -> dict[str, Any]:
     """A row with columns such as `exposure.flood` gathered under `exposure`."""
+    if "." not in "".join(cells):
+        return dict(cells)
     record: dict[str, Any] = {column: cell for column, cell in cells.items() if "." not in column}
     for column, cell in cells.items():
         key, dot, name = column.partition(".")

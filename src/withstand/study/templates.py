@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import NamedTuple
 
 from withstand.core import units
@@ -46,11 +47,11 @@ class Template(NamedTuple):
 
     def filled(self, cells: Mapping[str, str]) -> str | None:
         """None if a cell is blank. `cells` are by plain heading."""
+        if (column := _whole_cell(self.text)) is not None:
+            return cells.get(column)  # with what its format says of it
         if not all(plain_heading(heading) in cells for heading in self.headings):
             return None
         first = cells[plain_heading(self.headings[0])] if self.headings else ""
-        if _HEADING.fullmatch(self.text):
-            return first  # with what its format says of it
         if isinstance(first, ShownInPercent) and self.text == f"{{{self.headings[0]}}}%":
             return first
         text = _HEADING.sub(lambda heading: cells[plain_heading(heading[1])], self.text)
@@ -60,3 +61,10 @@ class Template(NamedTuple):
         if isinstance(first, ShownWithUnit) and self.sole_heading:
             return shown_with(negated, first.unit)
         return negated
+
+
+@lru_cache(maxsize=256)  # it is asked for every row
+def _whole_cell(text: str) -> str | None:
+    """The plain heading of the cell that a template takes as it is, if it does."""
+    heading = _HEADING.fullmatch(text)
+    return plain_heading(heading[1]) if heading else None

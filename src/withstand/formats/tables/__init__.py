@@ -1,7 +1,6 @@
-"""The one reader of users' tables: delimited text or a sheet of a workbook."""
+"""The one reader of users' tables: delimited text, a sheet of a workbook, or a GIS layer."""
 
 import logging
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
@@ -9,15 +8,18 @@ from withstand.core.errors import InputError, Problem, listed
 from withstand.core.repeats import once_for_each_cause
 from withstand.formats import workbook
 from withstand.formats.cells import Cell, Covered, FailedFormula, text_of
+from withstand.formats.gis import layers
 from withstand.formats.numerals import settle_numbers
-from withstand.formats.positions import RowPosition, TableName
+from withstand.formats.positions import RowPosition, TableName, split_reference
 from withstand.formats.tables.delimited import delimited_grid, delimiter_of
 from withstand.formats.tables.header import from_header_on, read_headings, units_in
+from withstand.formats.tables.layer_table import table_of
 from withstand.formats.tables.model import (
     LONGEST_CELL,
     ROWS_SEARCHED,
     Columns,
     Line,
+    Placing,
     Row,
     Table,
     plain_heading,
@@ -27,6 +29,7 @@ from withstand.formats.text import file_in, read_text, unpacked_name
 
 __all__ = [
     "Columns",
+    "Placing",
     "Row",
     "Table",
     "delimiter_of",
@@ -45,10 +48,7 @@ def table_name(reference: str) -> TableName:
     >>> table_name("book.xlsx#Pumps"), table_name("no #1.csv")
     (TableName(file='book.xlsx', sheet='Pumps'), TableName(file='no #1.csv', sheet=None))
     """
-    suffixes = "|".join(map(re.escape, (*workbook.SUFFIXES, ".gz", ".zip")))
-    if named := re.fullmatch(f"(.*?(?:{suffixes}))#(.*)", reference, re.IGNORECASE):
-        return TableName(file=named[1], sheet=named[2])
-    return TableName(reference)
+    return split_reference(reference, (*workbook.SUFFIXES, *layers.SUFFIXES, ".gz", ".zip"))
 
 
 def read_table(
@@ -59,9 +59,21 @@ def read_table(
 
 
 def read_headed_table(
-    reference: str, folder: Path, columns: Columns, may_be_empty: bool = False
+    reference: str,
+    folder: Path,
+    columns: Columns,
+    may_be_empty: bool = False,
+    placing: Placing | None = None,
 ) -> Table:
-    """Read `table.csv` or `book.xlsx#Sheet`. Rows are numbered as a spreadsheet shows them."""
+    """Read `table.csv`, `book.xlsx#Sheet` or `town.gpkg#layer`.
+
+    Rows are numbered as a spreadsheet shows them. A layer's shapes are read only with `placing`.
+    """
+    if layers.is_layer(reference, folder):
+        if placing is None:
+            return table_of(layers.read_attributes(reference, folder), columns, may_be_empty)
+        layer = layers.read_layer(reference, folder, placing.crs, placing.study_crs)
+        return table_of(layer, columns, may_be_empty)
     name = table_name(reference)
     path = file_in(folder, name.file)
     suffix = unpacked_name(path).suffix.lower()

@@ -4,9 +4,11 @@ import re
 import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
 from withstand.formats.cells import Cell, text_of
+from withstand.formats.gis.layers import Layer
 from withstand.formats.positions import RowPosition
 
 ROWS_SEARCHED = 30
@@ -38,6 +40,8 @@ class Columns:
     """Whether a heading is too vague to be read where another stands for the same column."""
     keeps_failures: bool = False
     """Whether failed formulas are left for the caller, who may not need every row."""
+    keeps_codes: bool = False
+    """Whether a layer's coded values are left for the caller, who may need code and description."""
 
     def known_among(self, cells: Sequence[Cell]) -> int:
         """How many of these cells are headings of the table."""
@@ -61,8 +65,20 @@ class Table(NamedTuple):
     rows: list[Row]
     units: Mapping[str, str] = {}
     """By column, from a row of units under the header."""
+    layer: Layer | None = None
+    """That which it was read from, with one feature for each row."""
 
 
+class Placing(NamedTuple):
+    """Asks for a layer's shapes, and says what the study knows of their coordinate system."""
+
+    crs: str | None = None
+    """In place of any that the file states."""
+    study_crs: str | None = None
+    """For a file that states none."""
+
+
+@lru_cache(maxsize=4096)  # a mapping asks again for every row
 def plain_heading(heading: str) -> str:
     """A heading without its capitals and stray spaces."""
     plain = unicodedata.normalize("NFKC", heading).strip().casefold()

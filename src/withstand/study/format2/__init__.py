@@ -11,6 +11,7 @@ from withstand.study.format2.references import check_references
 from withstand.study.format2.stated_units import check_units
 from withstand.study.format2.unread import check_unread
 from withstand.study.grid import add_grid, is_grid
+from withstand.study.line_networks import join_network
 from withstand.study.places import Origins, Problems
 from withstand.study.schema.format2 import COMPONENT_TABLES, Format2Study, components_of
 from withstand.study.schema.network import unit_ids
@@ -27,6 +28,7 @@ def _read_files(data: dict[str, Any], folder: Path, problems: Problems) -> None:
     for name, _ in grids[1:]:
         message = "a study takes one power grid, since the ids of two would clash. Remove one."
         problems.add(("sectors", name, "network"), message)
+    join_network(data, problems)
     tables = [data.get(table) for table in COMPONENT_TABLES]
     for name, scenario in _records(data.get("scenarios")).items():
         events = listed_events(("scenarios", name, "events"), scenario.get("events"))

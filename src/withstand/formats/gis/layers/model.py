@@ -27,5 +27,9 @@ class Layer:
     cuts_names: bool = False
     """Whether the format cuts the names of fields short, as a shapefile does."""
 
+    @property
+    def has_shapes(self) -> bool:
+        return any(shape is not None for shape in self.shapes)
+
     def position(self, index: int) -> RowPosition:
         return RowPosition(self.name, index + 1, "feature")
