@@ -59,7 +59,7 @@ def sample(path: Path, count: int) -> tuple[float, Floats]:
         with open_raster(path.name, path.parent) as raster:
             return raster.band(1).at(x, y).amounts
 
-    return timed(work, repeats=2)
+    return timed(work, repeats=3)
 
 
 def sample_with_rasterio(path: Path) -> tuple[float, Floats]:
@@ -127,7 +127,7 @@ def layers() -> None:
 
 
 def on_tiled_raster(path: Path) -> None:
-    """The cases that need only one layout."""
+    """The cases that need only one layout, such as a whole command."""
     with open_raster(path.name, path.parent) as raster:
         lines_and_areas("the raster", raster.band(1))
 

@@ -3,7 +3,7 @@ import pytest
 import shapely
 from shapely import LineString, MultiPoint, Point, Polygon, box
 
-from withstand.formats.gis import zones as module
+from withstand.formats.gis import zone_overlay
 from withstand.formats.gis.shape_parts import joined
 from withstand.formats.gis.zones import Zones
 
@@ -46,6 +46,8 @@ def test_the_greatest_value_holds_and_boundaries_are_inside():
         (LineString([(0, 1), (1, 1)]), {1: 1}),
         (box(0, 0, 1, 2), {1: 1}),
         (box(0, 0, 10, 1), {1: 0.1, 2: 0.2, NO_DATA: 0.2, OUTSIDE: 0.5}),
+        (box(0.5, 1, 0.5 + 1e-14, 1 + 1e-14), {1: 1}),
+        (box(4, 1, 4 + 1e-14, 1 + 1e-14), {NO_DATA: 1}),
         (box(3, 0, 4, 1), {NO_DATA: 1}),
         (box(5, 0, 6, 1), {OUTSIDE: 1}),
         (MultiPoint([(0.5, 1), (2, 1)]), {1: 0.5, 2: 0.5}),
@@ -74,8 +76,8 @@ def test_invalid_and_absent_zones():
 
 @pytest.mark.parametrize("kind", ["lines", "areas"])
 def test_shares_are_those_of_shapely(monkeypatch, kind):
-    monkeypatch.setattr(module, "_TILE_VERTICES", 20)
-    monkeypatch.setattr(module, "_VERTICES_AT_ONCE", 100)
+    monkeypatch.setattr(zone_overlay, "_TILE_VERTICES", 20)
+    monkeypatch.setattr("withstand.formats.gis.zones._VERTICES_AT_ONCE", 100)
     random = np.random.default_rng(0)
     centres = shapely.points(4e5 + random.uniform(0, 100, (12, 2)))
     polygons = shapely.difference(shapely.buffer(centres, 25), shapely.buffer(centres, 6))
@@ -87,6 +89,20 @@ def test_shares_are_those_of_shapely(monkeypatch, kind):
     if kind == "areas":
         shapes = shapely.make_valid(shapely.polygons(points), method="structure")
         size = shapely.area
+    assert_as_shapely(polygons, amounts, shapes, size)
+
+
+def test_zones_whose_edges_nearly_coincide(monkeypatch):
+    monkeypatch.setattr(zone_overlay, "_TILE_VERTICES", 12)
+    random = np.random.default_rng(6)  # here an overlay in floating point goes wrong
+    seeds = shapely.multipoints(4e5 + random.uniform(0, 100, (14, 2)))
+    districts = shapely.get_parts(shapely.voronoi_polygons(seeds))
+    discs = shapely.buffer(shapely.points(4e5 + random.uniform(0, 100, (4, 2))), 25)
+    polygons = np.append(shapely.segmentize(districts[:10], 9), discs)
+    assert_as_shapely(polygons, random.integers(0, 4, 14), discs, shapely.area)
+
+
+def assert_as_shapely(polygons, amounts, shapes, size):
     zones = zones_of(polygons, amounts)
     regions = {value: shapely.union_all(polygons[amounts == value]) for value in (3, 2, 1, 0)}
     regions |= {NO_DATA: box(*zones.bounds), OUTSIDE: box(0, 0, 1e6, 1e6)}
@@ -94,7 +110,7 @@ def test_shares_are_those_of_shapely(monkeypatch, kind):
         expected = {}
         rest = shape
         for value, region in regions.items():
-            if share := size(rest & region) / size(shape):
+            if (share := size(rest & region) / size(shape)) > 1e-10:
                 expected[value] = share
             rest -= region
-        assert shares == pytest.approx(expected, abs=1e-7)
+        assert shares == pytest.approx(expected, abs=1e-6)

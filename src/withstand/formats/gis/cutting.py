@@ -28,6 +28,8 @@ from withstand.formats.gis.sites import Pieces, Shapes
 BATCH = 2**18
 """The usual limit on the pieces that come at once."""
 
+_USUAL_TILE = 256
+"""In cells."""
 _SNAP = 1e-7
 """In cells. A vertex this near an edge is on it, or rounding would let it take the next cell."""
 _MARGIN = 1e-5
@@ -50,7 +52,13 @@ def cut_at_cells(shapes: Shapes, grid: CellGrid) -> Iterator[Pieces]:
         yield Pieces._make(column[start : start + BATCH] for column in points)
     for cut, parts in (_cut_lines, lines), (_cut_polygons, polygons):
         if len(parts.shape):
-            yield from (pieces for pieces in cut(parts, grid) if len(pieces.shape))
+            yield from (pieces for pieces in cut(_by_place(parts), grid) if len(pieces.shape))
+
+
+def _by_place(parts: Parts) -> Parts:
+    """So that the pieces of one batch lie in few of the raster's blocks."""
+    bounds = shapely.bounds(parts.geometry)
+    return parts.where(np.lexsort((bounds[:, 0], bounds[:, 1] // _USUAL_TILE)))
 
 
 def _in_cells(shapes: Shapes, grid: CellGrid) -> Shapes:

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from rasterio.enums import ColorInterp, MaskFlags
+from rasterio.enums import ColorInterp, Interleaving, MaskFlags
 from rasterio.windows import Window
 
 from withstand.core.arrays import Bools, Ints
 from withstand.core.errors import InputError, Problem
 from withstand.formats.gis.raster_opening import Dataset, offline_gdal
 
-_WINDOW_CELLS = 2**19
+_WINDOW_CELLS = 2**20
 _CELLS_PER_THREAD = 2**23
 """Fewer than these do not repay a thread and a handle."""
 _MOST_THREADS = 4
@@ -34,6 +34,8 @@ class BlockReader:
         self._block_rows, self._block_columns = dataset.block_shapes[0]
         self._block_cells = self._block_rows * self._block_columns
         block_bytes = self._block_cells * np.dtype(dataset.dtypes[0]).itemsize
+        if dataset.driver == "GTiff" and dataset.interleaving == Interleaving.pixel:
+            block_bytes *= dataset.count
         if block_bytes > _LARGEST_BLOCK:
             message = (
                 f"it is stored in blocks of {block_bytes / 2**30:.1f} GB, too large to read. "

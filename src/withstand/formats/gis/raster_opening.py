@@ -27,7 +27,7 @@ Dataset: TypeAlias = Any
 """An open raster of rasterio, which has no types."""
 
 _SETTINGS = {
-    "GDAL_CACHEMAX": 64 * 2**20,
+    "GDAL_CACHEMAX": 8 * 2**20,  # each block is read once, and a small cache is the quickest
     # The second line of defence: no address is allowed, and curl cannot parse the proxy.
     "CPL_VSIL_CURL_ALLOWED_FILENAME": "none",
     "GDAL_HTTP_PROXY": "none://",

@@ -100,6 +100,10 @@ def taken_apart(shapes: Shapes) -> tuple[Pieces, Parts, Parts]:
     return pieces, parts.where(counts & (dimensions == 1)), parts.where(counts & (dimensions == 2))
 
 
+def boxes(low: Floats, high: Floats) -> Shapes:
+    return shapely.box(low[:, 0], low[:, 1], high[:, 0], high[:, 1])
+
+
 def totals(shape: Ints, sizes: Floats, shapes: int = 0) -> Floats:
     return np.bincount(shape, sizes, minlength=shapes).astype(float)
 

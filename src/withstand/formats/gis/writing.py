@@ -4,7 +4,7 @@ import json
 import re
 import tempfile
 import threading
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -153,11 +153,12 @@ def _promoted(shapes: Shapes, kind: str) -> tuple[Shapes, str]:
         return shapes, "GeometryCollection"
     if kind == "points" and shapely.GeometryType.MULTIPOINT not in types:
         return shapes, "Point"
-    collect, name = {
+    collections: dict[str, tuple[Callable[[Shapes], Any], str]] = {
         "points": (shapely.multipoints, "MultiPoint"),
         "lines": (shapely.multilinestrings, "MultiLineString"),
         "areas": (shapely.multipolygons, "MultiPolygon"),
-    }[kind]
+    }
+    collect, name = collections[kind]
     is_single = np.isin(types, _KINDS[kind][:-1])
     shapes = shapes.copy()
     if is_single.any():

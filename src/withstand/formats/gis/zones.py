@@ -12,22 +12,21 @@ from withstand.formats.gis.shape_parts import (
     Parts,
     Segments,
     batches,
+    boxes,
     joined,
     placed,
     repaired,
     shares_of,
     stretches,
     taken_apart,
-    totals,
 )
 from withstand.formats.gis.sites import Pieces, Shapes, Values
+from withstand.formats.gis.zone_overlay import ZoneOverlay
 
 _POINTS_AT_ONCE = 2**14
 _VERTICES_AT_ONCE = 2**13
-_TILE_VERTICES = 200
 _PROBES_ACROSS = 128
-_INTERIORS_MEET = "T********"
-_ROUNDING = 1e-13
+_ROUNDING = 1e-12
 """The share of a coordinate within which two places are the same."""
 
 
@@ -83,7 +82,7 @@ class Zones:
     @cached_property
     def _edges(self) -> tuple[Segments, shapely.STRtree]:
         """Those of the zones, and of their bounding box."""
-        edges = Segments.of(shapely.get_rings(np.append(self._polygons, self._box)))
+        edges = Segments.of(shapely.get_rings([*self._polygons, self._box]))
         return edges, shapely.STRtree(_as_lines(edges))
 
     def _cut_lines(self, lines: Parts) -> Pieces:
@@ -115,7 +114,7 @@ class Zones:
         ends = repeated.at((step + 1) / counts[segment])
         low = np.minimum(starts, ends) - self._tolerance
         high = np.maximum(starts, ends) + self._tolerance
-        probe, edge = tree.query(_boxes(low, high))
+        probe, edge = tree.query(boxes(low, high))
         return segment[probe], edges.where(edge)
 
     def _on_greater_side(self, points: Floats, segments: Segments) -> Floats:
@@ -128,107 +127,16 @@ class Zones:
         return choices[best, np.arange(len(points))]
 
     @cached_property
-    def _tiles(self) -> "_Tiles":
-        return _Tiles(self._polygons)
+    def _overlay(self) -> ZoneOverlay:
+        return ZoneOverlay(self._polygons, self._box, self._tolerance)
 
     def _cut_polygons(self, polygons: Parts) -> Pieces:
-        whole = polygons.geometry
-        polygon, tiles = self._tiles.near(whole)
-        overlaps = _intersections(whole[polygon], tiles)
-        in_zones = Parts(polygon, overlaps).of_dimension(2)
-        covered = totals(in_zones.shape, shapely.area(in_zones.geometry), len(whole))
-        has_rest = shapely.area(whole) - covered > self._tolerance * shapely.length(whole)
-        rest = np.flatnonzero(has_rest | (covered == 0))
-        uncovered = _without(whole, in_zones.where(has_rest[in_zones.shape]))[rest]
-        sticks_out = ~shapely.covers(self._box, uncovered)
-        beyond = shapely.difference(uncovered[sticks_out], self._box)
-        uncovered[sticks_out] = shapely.intersection(uncovered[sticks_out], self._box)
-        parts = Parts(
-            np.concatenate([in_zones.shape, rest, rest[sticks_out]]),
-            np.concatenate([in_zones.geometry, uncovered, beyond]),
-        ).of_dimension(2)
+        parts = self._overlay.split(polygons.geometry)
         shape = polygons.shape[parts.shape]
         areas = shapely.area(parts.geometry)
         is_real = _is_real(shape, areas, areas > self._tolerance * shapely.length(parts.geometry))
-        x, y = _points_within(parts.geometry[is_real], self._tolerance).T
+        x, y = self._overlay.points_within(parts.geometry[is_real]).T
         return Pieces(shape[is_real], shares_of(shape[is_real], areas[is_real]), x, y)
-
-
-class _Tiles:
-    """The zones as small polygons that do not overlap, since an overlay costs by its vertices."""
-
-    def __init__(self, zones: Shapes) -> None:
-        tiles = _subdivided(zones)
-        self._zone = tiles.shape
-        self._overlapping = tiles.geometry
-        self._tree = shapely.STRtree(tiles.geometry)
-        self._visible = np.full(len(tiles.shape), None, object)
-        """What earlier zones leave of each tile, once that is needed."""
-
-    def near(self, polygons: Shapes) -> tuple[Ints, Shapes]:
-        """Pairs of a polygon and a tile that it may overlap."""
-        polygon, tile = self._tree.query(polygons, predicate="intersects")
-        needed = np.unique(tile[shapely.is_missing(self._visible[tile])])
-        tiles = self._overlapping[needed]
-        lower, upper = self._tree.query(tiles)
-        is_earlier = self._zone[upper] < self._zone[needed[lower]]
-        covers = Parts(lower[is_earlier], self._overlapping[upper[is_earlier]])
-        overlaps = shapely.relate_pattern(tiles[covers.shape], covers.geometry, _INTERIORS_MEET)
-        self._visible[needed] = _without(tiles, covers.where(overlaps))
-        shapely.prepare(self._visible[needed])
-        return polygon, self._visible[tile]
-
-
-def _subdivided(zones: Shapes) -> Parts:
-    """Each is halved across its longer side, until it has few vertices."""
-    parts = Parts(np.arange(len(zones)), zones)
-    finished = []
-    for _ in range(24):  # vertices that crowd at one spot might never be parted
-        is_large = shapely.get_num_coordinates(parts.geometry) > _TILE_VERTICES
-        finished.append(parts.where(~is_large))
-        parts = parts.where(is_large)
-        low, high = np.hsplit(shapely.bounds(parts.geometry), 2)
-        middle = (low + high) / 2
-        is_longer = np.arange(2) == (high - low).argmax(axis=1)[:, None]
-        boxes = (
-            _boxes(low, np.where(is_longer, middle, high)),
-            _boxes(np.where(is_longer, middle, low), high),
-        )
-        halves = np.concatenate([shapely.intersection(parts.geometry, box) for box in boxes])
-        parts = Parts(np.tile(parts.shape, 2), halves).of_dimension(2)
-    return Parts._make(map(np.concatenate, zip(*finished, parts, strict=True)))
-
-
-def _intersections(polygons: Shapes, tiles: Shapes) -> Shapes:
-    """Most assets lie within one tile, which is far quicker to test than to overlay."""
-    overlaps = polygons.copy()
-    is_cut = ~shapely.covers(tiles, polygons)
-    overlaps[is_cut] = shapely.intersection(polygons[is_cut], tiles[is_cut])
-    return overlaps
-
-
-def _without(polygons: Shapes, holes: Parts) -> Shapes:
-    """`holes.shape` says from which polygon each is taken."""
-    remainders = polygons.copy()
-    holes = holes.where(np.argsort(holes.shape, kind="stable"))
-    positions, starts = np.unique(holes.shape, return_index=True)
-    for position, group in zip(positions, np.split(holes.geometry, starts)[1:], strict=True):
-        remainders[position] = polygons[position].difference(shapely.union_all(group))
-    return remainders
-
-
-def _points_within(polygons: Shapes, tolerance: float) -> Floats:
-    """Clear of the hairline spikes that an overlay leaves, which reach into other zones."""
-    points = shapely.point_on_surface(polygons)
-    doubtful = np.flatnonzero(shapely.distance(points, shapely.boundary(polygons)) < tolerance / 2)
-    cores = shapely.buffer(polygons[doubtful], -tolerance / 2)
-    has_core = ~shapely.is_empty(cores)
-    points[doubtful[has_core]] = shapely.point_on_surface(cores[has_core])
-    return shapely.get_coordinates(points)
-
-
-def _boxes(low: Floats, high: Floats) -> Shapes:
-    return shapely.box(low[:, 0], low[:, 1], high[:, 0], high[:, 1])
 
 
 def _as_lines(segments: Segments) -> Shapes:
