@@ -230,6 +230,16 @@ def test_the_undefined_geographic_system_of_a_geopackage_is_none(tmp_path):
     assert "states no coordinate system" in error_of(tmp_path, components="a.gpkg")
 
 
+def test_a_projection_file_with_an_accent_or_an_unknown_method(tmp_path):
+    write_layer(tmp_path / "a.shp", POINTS)
+    stated = (tmp_path / "a.prj").read_text()
+    (tmp_path / "a.prj").write_text(stated.replace("British_National_Grid", "Réseau"), "cp1252")
+    assert read_layer("a.shp", tmp_path).crs
+    unknown = stated.replace("British_National", "Own").replace("Transverse_Mercator", "Own")
+    (tmp_path / "a.prj").write_text(unknown)
+    assert "cannot be converted" in error_of(tmp_path, components="a.shp")
+
+
 def test_a_given_system_overrides_the_files(tmp_path, caplog):
     write_layer(tmp_path / "a.shp", POINTS)
     assert read_layer("a.shp", tmp_path, "EPSG:32630").crs == "EPSG:32630"

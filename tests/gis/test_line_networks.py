@@ -1,3 +1,4 @@
+import json
 import random
 
 import pytest
@@ -8,6 +9,7 @@ from layer_files import write_layer
 from withstand.core.errors import InputError
 from withstand.study.loader import expanded
 from withstand.study.places import Places, Problems
+from withstand.workbench.actions import Actions
 from withstand.workbench.draft import Draft
 
 UTM = "EPSG:32631"
@@ -263,6 +265,9 @@ def test_a_study_runs_on_its_lines(town):
 def test_the_workbench_opens_it_and_sends_edits_of_a_layer_to_the_gis(town):
     draft = Draft(str(town))
     assert not draft.opened.errors
+    actions = Actions(draft)
+    assert actions.scene(draft.explorer.lenses[0])
+    assert "500999.6" in json.dumps(actions.form(("nodes",)))
     draft.edit(("sources", "pump", "capacity"), "12")
     for path in (
         ("links", "pipes 1", "capacity"),

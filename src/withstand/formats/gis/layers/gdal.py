@@ -24,6 +24,7 @@ _FAULTS = (
     pa.ArrowException,
     OSError,
     ValueError,
+    UnboundLocalError,  # pyogrio's, where a coordinate system's text is not UTF-8
 )
 _ALIAS = b"GDAL:OGR:alternative_name"
 _UNNAMED_FID = "OGC_FID"

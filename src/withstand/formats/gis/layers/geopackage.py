@@ -38,7 +38,7 @@ def read(source: Source, with_shapes: bool) -> Layer:
                 layer = source.chosen(_layers(database))
                 domains = _domains(database, layer)
                 removed = _remove_extensions(database)
-        except sqlite3.Error as error:
+        except (sqlite3.Error, UnicodeError) as error:
             raise source.damaged(error) from None
         if layer.casefold() in removed:
             raise source.error(

@@ -29,6 +29,7 @@ def read(source: Source, with_shapes: bool) -> Layer:
         copy = folder / "layer.shp"
         _copy_parts(source, copy)
         _check_sizes(source, copy)
+        _recode_projection(copy.with_suffix(".prj"))
         encoding = _declared_encoding(source, copy.with_suffix(".cpg"))
         has_language = _header(copy.with_suffix(".dbf"))[_LANGUAGE_BYTE] not in _NO_LANGUAGE
         is_left_to_gdal = has_language and not encoding
@@ -52,6 +53,12 @@ def _copy_parts(source: Source, copy: Path) -> None:
                 f'"{name}", which holds {_NEEDED[suffix]}, is missing. A shapefile is several '
                 "files: copy them all into one folder."
             )
+
+
+def _recode_projection(file: Path) -> None:
+    """Only its names can hold an accent, so a wrong guess at the encoding does no harm."""
+    if file.exists():
+        file.write_bytes(file.read_bytes().decode("utf-8-sig", errors="replace").encode())
 
 
 def _header(file: Path) -> bytes:

@@ -4,6 +4,7 @@ import logging
 import re
 
 import numpy as np
+import pyproj
 import shapely
 
 from withstand.core.arrays import Floats, Ints
@@ -49,11 +50,24 @@ def settled_crs(layer: Layer, given: str | None, study_crs: str | None) -> str:
         _log.warning(message, layer.name, title_of(crs))
     else:
         raise InputError(Problem(_why_missing(layer, points), str(layer.name)))
-    if len(points) and metres_per_unit(crs) is None:
-        _check_degrees(layer, crs, points, features)
-    elif len(points):
-        _check_projected(layer, crs, points)
+    if len(points):
+        _check_coordinates(layer, crs, points, features)
     return crs
+
+
+def _check_coordinates(layer: Layer, crs: str, points: Floats, features: Ints) -> None:
+    try:
+        transformed(points[:1, 0], points[:1, 1], crs, WGS84)
+    except pyproj.exceptions.ProjError:
+        message = (
+            f"its coordinate system, {title_of(crs)}, cannot be converted to longitude and "
+            f"latitude. Give its code, as in {_how_to_give(layer)}."
+        )
+        raise InputError(Problem(message, str(layer.name))) from None
+    if metres_per_unit(crs) is None:
+        _check_degrees(layer, crs, points, features)
+    else:
+        _check_projected(layer, crs, points)
 
 
 def _defined(stated: str) -> str:
