@@ -1,6 +1,6 @@
 """Polygons split at the boundaries of zones.
 
-Every overlay rounds to a fine grid. In plain floating point, GEOS can return a wrong polygon with
+Overlays round to a fine grid. In plain floating point, GEOS can return a wrong polygon with
 no error where edges nearly coincide, as those of neighbouring zones do.
 """
 
@@ -82,9 +82,18 @@ class ZoneOverlay:
             is_longer = np.arange(2) == (high - low).argmax(axis=1)[:, None]
             first = boxes(low, np.where(is_longer, middle, high))
             second = boxes(np.where(is_longer, middle, low), high)
-            halves = self._intersection(np.tile(parts.geometry, 2), np.append(first, second))
+            halves = self._halves(parts.geometry, np.stack([first, second]))
             parts = Parts(np.tile(parts.shape, 2), halves).of_dimension(2)
         return Parts._make(map(np.concatenate, zip(*finished, parts, strict=True)))
+
+    def _halves(self, polygons: Shapes, sides: Shapes) -> Shapes:
+        """In floating point, which is several times as quick, wherever the areas add up."""
+        halves = shapely.intersection(polygons, sides)
+        errors = np.abs(shapely.area(halves).sum(axis=0) - shapely.area(polygons))
+        is_wrong = errors > self._tolerance * shapely.length(polygons)
+        for half, side in zip(halves, sides, strict=True):
+            half[is_wrong] = self._intersection(polygons[is_wrong], side[is_wrong])
+        return halves.ravel()
 
     def _tiles_near(self, polygons: Shapes) -> tuple[Ints, Shapes]:
         """Pairs of a polygon and the visible part of a tile that it may overlap."""
