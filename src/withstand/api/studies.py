@@ -16,6 +16,7 @@ from withstand.formats.networks.model import NetworkModel
 from withstand.formats.text import write_file
 from withstand.study.loader import Source, check_references, check_unread, load_study, vary_study
 from withstand.study.places import Problems
+from withstand.study.schema.format2 import Format2Study
 from withstand.study.schema.study import Study, analyses_asked
 from withstand.study.slips import check_slips, slips_in
 from withstand.system.building import system_of
@@ -79,8 +80,10 @@ def run(
 ) -> "Results":
     """Run a study's analyses. The same study and seed give the same results, wherever they run.
 
-    `uncertainty` and `upgrades` each add a result of that name.
+    `uncertainty` and `upgrades` each add a result of that name, and hazard maps add `maps`.
     """
+    from withstand.analyses.geography import geography_of
+    from withstand.analyses.hazard_maps import hazard_maps
     from withstand.analyses.sources import provenance
     from withstand.api.results import Results
     from withstand.report.content import Report
@@ -107,6 +110,10 @@ def run(
     warnings = [*study._places.file_warnings, *cautions, *logged, *of_results]
     sources = provenance(study)
     results = {name: result.followed_by(sources) for name, result in results.items()}
+    geography = None
+    if isinstance(study, Format2Study):
+        geography = geography_of(study)
+        weighed |= {"maps": maps} if (maps := hazard_maps(study)) else {}
     return Results(
         Report(
             title=study.title,
@@ -115,6 +122,7 @@ def run(
             seed=seed,
             digest=study.digest(),
             warnings=list(dict.fromkeys(map(str, warnings))),
+            geography=geography,
         )
     )
 

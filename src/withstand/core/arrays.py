@@ -18,3 +18,11 @@ def joined_ranges(starts: Ints, lengths: Ints) -> Ints:
     """
     offsets = lengths.cumsum() - lengths
     return np.arange(lengths.sum()) + np.repeat(starts - offsets, lengths)
+
+
+def in_batches(rows: Ints, size: int) -> list[Ints]:
+    """
+    >>> [batch.tolist() for batch in in_batches(np.arange(5), 2)]
+    [[0, 1], [2, 3], [4]]
+    """
+    return [rows[start : start + size] for start in range(0, len(rows), size)]

@@ -195,6 +195,7 @@ _UNIT_NAMES = {
     "cm": "centimetres",
     "mm": "millimetres",
     "inch": "inches",
+    "ft": "feet",
 }
 _TIME_UNITS = "hour", "day", "year"
 

@@ -22,12 +22,14 @@ _DEGREES = re.compile(r"(CRS84|(?<!\d)(4326|4269))$")
 """WGS 84, and NAD83, which is within a few metres of it."""
 
 
-def read_features(path: Path) -> list[Row]:
-    """Each feature's properties, with the mean of its points as `longitude` and `latitude`."""
+def read_features(path: Path) -> list[Row] | None:
+    """Each feature's properties, with the mean of its points as `longitude` and `latitude`.
+
+    None if it is in another coordinate system, and so must be read as a layer.
+    """
     features, system = read_collection(path)
     if system and not _DEGREES.search(system):
-        message = f'its coordinates are in "{system:.200}". Export it in WGS 84.'
-        raise InputError(Problem(message, path.name))
+        return None
     if not features:
         raise InputError(Problem("it has no features. Add some.", path.name))
     table = TableName(path.name)

@@ -32,12 +32,16 @@ class _Field(NamedTuple):
 
 
 class ShakeMap:
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, is_uncertainty: bool = False) -> None:
         self._document = Document(path)
         self._fields = self._read_fields()
         self._grid = self._read_grid()
         self._east, self._north = self._read_axes()
-        if not self.motions and any(key.startswith("std") for key in self._fields):
+        has_errors = any(key.startswith("std") for key in self._fields)
+        if is_uncertainty and not has_errors:
+            message = 'it holds no uncertainties. Use the ShakeMap\'s "uncertainty.xml".'
+            raise self._document.fault(self._document.root, message)
+        if has_errors and not (self.motions or is_uncertainty):
             message = 'it holds uncertainties, and no ground motion. Use the "grid.xml" beside it.'
             raise self._document.fault(self._document.root, message)
 
@@ -46,6 +50,19 @@ class ShakeMap:
         """Its measures of ground motion, by their standard names."""
         names = (standard_measure(field.name) for field in self._fields.values())
         return [name for name in names if name and name != "Vs30"]
+
+    @property
+    def bounds(self) -> tuple[float, float, float, float]:
+        """West, south, east and north."""
+        return self._east[0], self._north[0], self._east[-1], self._north[-1]
+
+    def dispersions(self, measure: str, longitude: Floats, latitude: Floats) -> Floats | None:
+        """The standard deviation of a measure's logarithm, if it has that. MMI's is not of one."""
+        for key, field in self._fields.items():
+            is_of_measure = plain_measure(key.removeprefix("std")) == plain_measure(measure)
+            if key.startswith("std") and is_of_measure and standard_measure(measure) != "MMI":
+                return self.at(field.name, "", longitude, latitude)
+        return None
 
     def has(self, measure: str) -> bool:
         return plain_measure(measure) in self._fields.keys() - {"lon", "lat"}

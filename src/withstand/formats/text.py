@@ -45,6 +45,20 @@ def reading_by(reader: Callable[[Path], bytes], guard: Callable[[Path], Path]) -
         _guard.reset(tokens[1])
 
 
+@contextmanager
+def confined_to(folder: Path) -> Iterator[None]:
+    """Refuse every file outside a folder, even through a link."""
+
+    def guard(path: Path) -> Path:
+        with suppress(OSError, ValueError, RuntimeError):
+            if path.resolve().is_relative_to(folder.resolve()):
+                return path
+        raise InputError(Problem("it is outside the study's folder. Move it in.", path.name))
+
+    with reading_by(lambda path: read_from_disk(guard(path)), guard):
+        yield
+
+
 def is_guarded() -> bool:
     return _guard.get() is not None
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from withstand.results.geography import Geography
 from withstand.results.result import Result
 
 
@@ -20,3 +21,5 @@ class Report:
     """For a command with one result: its details are the JSON, and its files have no prefix."""
     attachments: Mapping[str, bytes] = field(default_factory=dict)
     """Further files, by name."""
+    geography: Geography | None = None
+    """If its tables are also to be written as GIS layers."""

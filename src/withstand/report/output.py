@@ -48,8 +48,17 @@ def report_files(report: Report) -> Iterator[tuple[str, bytes]]:
     for analysis, result in report.results.items():
         for name, table in tables(result).items():
             yield f"{prefix[analysis]}{name}.csv", csv_bytes(table)
-        for sheet in (sheet for sheet in result.sheets if sheet.is_spatial):
-            yield (
-                f"{prefix[analysis]}{sheet.name}.geojson",
-                features_text(records(sheet.rows)).encode(),
-            )
+    sheets = {
+        prefix[analysis] + sheet.name: sheet
+        for analysis, result in report.results.items()
+        for sheet in result.sheets
+    }
+    layers = {}
+    if report.geography:
+        from withstand.report.layers import layer_files  # late, since it needs the `gis` extra
+
+        layers = dict(layer_files(sheets, report.geography))
+    yield from layers.items()
+    for name, sheet in sheets.items():
+        if sheet.is_spatial and f"{name}.geojson" not in layers:
+            yield f"{name}.geojson", features_text(records(sheet.rows)).encode()

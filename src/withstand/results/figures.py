@@ -188,8 +188,19 @@ class Mark(NamedTuple):
     label: str
     kind: str
     points: Sequence[tuple[float, float]]
-    """One for a symbol, and two for a line."""
+    """One for a symbol, and more for a line."""
     share: float
+
+
+class Backdrop(NamedTuple):
+    """A picture under a map's marks."""
+
+    legend: str
+    bounds: tuple[float, float, float, float]
+    """West, south, east and north."""
+    shades: Floats
+    """In rows from the north: 0 for nothing, and 1 to 255 from the first limit to the second."""
+    limits: tuple[float, float]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -202,6 +213,9 @@ class Map(Figure):
     """Whether the points are, so that it can have a scale bar."""
     top: float | None = None
     """The share at the end of the colour scale. The largest, unless given."""
+    in_percent: bool = True
+    """Off where the marks have intensities in place of shares."""
+    backdrop: Backdrop | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,9 +8,11 @@ from withstand.core import intensities, units
 from withstand.core.errors import InputError, Problem, listed, unknown
 from withstand.formats.yaml import KeyPath
 from withstand.study.format2.stated_units import check_changed_units, stated_duration
+from withstand.study.maps import with_maps_read
 from withstand.study.paths import children, dotted, value_at
 from withstand.study.places import Problems
 from withstand.study.schema.fields import Record
+from withstand.study.schema.format2 import Format2Study
 from withstand.study.schema.study import Study
 from withstand.study.validation import validate
 
@@ -92,6 +94,8 @@ def edited(study: Study, edits: Iterable[Edit]) -> Study:
     changed._places = study._places
     unchecked = (path for path, value in edits if not _is_records(value))
     check_changed_units(changed, unchecked, problems)
+    if isinstance(changed, Format2Study) and not problems.errors:
+        changed = with_maps_read(changed, problems)
     problems.raise_errors()
     return changed
 

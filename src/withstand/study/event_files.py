@@ -30,9 +30,17 @@ def listed_events(path: KeyPath, events: Any) -> _Events:
 
 
 def add_event_files(
-    events: _Events, hazards: Any, tables: list[Any], folder: Path, problems: Problems
+    events: _Events,
+    hazards: Any,
+    tables: list[Any],
+    folder: Path,
+    problems: Problems,
+    has_crs: bool = False,
 ) -> None:
-    """A ShakeMap is read at each row of `tables` that has a longitude and a latitude."""
+    """A ShakeMap is read at each row of `tables` that has a longitude and a latitude.
+
+    If the study `has_crs`, it becomes a map with no scatter, which can be read at any place.
+    """
     for path, event in events:
         try:
             for key, column in VALUE_COLUMNS.items():
@@ -40,7 +48,10 @@ def add_event_files(
                     event[key] = {}
                     rows = _rows(file, column, folder)
                     event[key] = _by_id(rows, column, (*path, key), problems)
-            if isinstance(event.get("shakemap"), str):
+            if isinstance(event.get("shakemap"), str) and has_crs and "map" not in event:
+                event["map"] = event.pop("shakemap")
+                event.setdefault("scatter", 0)
+            elif isinstance(event.get("shakemap"), str):
                 file = file_in(folder, event.pop("shakemap"))
                 hazard = value_at(hazards, (str(event.get("hazard")),))
                 event["accelerations"] = _at_places(file, hazard, tables)

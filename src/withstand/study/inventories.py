@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +15,11 @@ from withstand.core.plausible import PROJECTED, SWAPPED, are_degrees
 from withstand.core.repeats import once_for_each_cause
 from withstand.formats import geojson
 from withstand.formats.cells import ShownWithUnit
+from withstand.formats.gis import libraries
 from withstand.formats.positions import RowPosition, TableName
 from withstand.formats.tables import (
     Columns,
+    Placing,
     Row,
     Table,
     plain_heading,
@@ -24,6 +27,7 @@ from withstand.formats.tables import (
     table_name,
 )
 from withstand.formats.text import file_in, unpacked_name
+from withstand.study import asset_layers
 from withstand.study.column_units import split_heading
 from withstand.study.paths import value_at
 from withstand.study.places import AssetFile, Problems
@@ -31,70 +35,121 @@ from withstand.study.schema.fields import parse_id
 from withstand.study.shakemaps import read_shakemap
 from withstand.study.unit_rows import stated_units
 
-_RANGES = {
+_RANGES: dict[str, tuple[float, float]] = {
     "weight": (0, math.inf),
     "intensity": (0, math.inf),
     "longitude": (-360, 360),
     "latitude": (-90, 90),
 }
 _RANGES |= dict.fromkeys(["spans", "skew", "deck_length", "deck_width"], (0, math.inf))
+_FIRST_KEYS = ("id", "type", *_RANGES)
+_RANGES |= dict.fromkeys(["x", "y", "height_above_ground"], (-math.inf, math.inf))
+_RANGES["value"] = 0, math.inf
 _KEYS = ("id", "type", *_RANGES)
 
 
 def add_inventories(data: dict[str, Any], folder: Path, problems: Problems) -> None:
     portfolios = data.get("portfolios")
     for name, portfolio in portfolios.items() if isinstance(portfolios, dict) else ():
-        if not isinstance(portfolio, dict) or not isinstance(portfolio.get("assets"), str):
-            continue
-        columns = portfolio["columns"] if isinstance(portfolio.get("columns"), dict) else {}
-        for key in columns:
-            problems.exists(("portfolios", name, "columns", key), "column", key, _KEYS)
-        file = portfolio.pop("assets")
-        shakemap = portfolio.pop("shakemap", None)
-        renamed = {key: str(heading) for key, heading in columns.items()}
-        try:
-            table = _table(file, renamed, folder)
-            if "intensity" not in renamed:
-                renamed |= _intensity_heading(table.rows, file)
-            inventory = _inventory(table.rows, file, bool(shakemap), renamed)
-            if shakemap:
-                hazard = value_at(data, ("hazards", str(portfolio.get("hazard"))))
-                grid = file_in(folder, str(shakemap))
-                inventory["accelerations"] = _shaking(grid, hazard, inventory["numbers"])
-            if "intensity" in inventory["numbers"]:
-                unit = value_at(data, ("hazards", str(portfolio.get("hazard")), "unit"))
-                heading = renamed.get("intensity", "intensity")
-                _convert(inventory["numbers"]["intensity"], table, heading, unit)
-            portfolio["inventory"] = inventory
-            headings = {key: renamed.get(key, key) for key in _KEYS}
-            positions = [row.position for row in table.rows]
-            problems.places.assets[name] = AssetFile(positions, headings)
-        except InputError as error:
-            problems.include(error)
+        if isinstance(portfolio, dict) and isinstance(portfolio.get("assets"), str):
+            try:
+                _add_inventory(data, name, folder, problems)
+            except InputError as error:
+                problems.include(error)
 
 
-def _is_intensity(heading: str) -> bool:
-    return plain_heading(split_heading(heading)[0]) == "intensity"
+def _add_inventory(data: dict[str, Any], name: str, folder: Path, problems: Problems) -> None:
+    portfolio = data["portfolios"][name]
+    columns = portfolio["columns"] if isinstance(portfolio.get("columns"), dict) else {}
+    for key in columns:
+        problems.exists(("portfolios", name, "columns", key), "column", key, _KEYS)
+    file = portfolio.pop("assets")
+    shakemap = portfolio.pop("shakemap", None)
+    renamed = {key: str(heading) for key, heading in columns.items()}
+    placing = Placing(*(holder.get("crs") and str(holder["crs"]) for holder in (portfolio, data)))
+    has_map = "map" in portfolio
+    if has_map and (shakemap or "intensity" in renamed):
+        problems.add(("portfolios", name, "map"), "it has its intensities already. Remove one.")
+    keys = _keys_read(data, portfolio, renamed)
+    table = _table(file, keys, renamed, folder, placing, has_map)
+    for key in ("intensity", "height_above_ground"):
+        if key in keys and key not in renamed:
+            renamed |= _heading_with_unit(table.rows, file, key)
+    places = _places(table, file, renamed, placing, has_map or bool(shakemap))
+    needed = ("longitude", "latitude") if shakemap or has_map else ("intensity",)
+    inventory = _inventory(
+        table.rows, file, keys, renamed, () if places and "latitude" in needed else needed
+    )
+    inventory |= places | {"numbers": inventory["numbers"] | places.get("numbers", {})}
+    hazard = value_at(data, ("hazards", str(portfolio.get("hazard"))))
+    if shakemap:
+        grid = file_in(folder, str(shakemap))
+        inventory["accelerations"] = _shaking(grid, hazard, inventory["numbers"])
+    for key in inventory["numbers"].keys() & {"intensity", "height_above_ground"}:
+        heading = renamed.get(key, key)
+        _convert(inventory["numbers"][key], table, key, heading, value_at(hazard, ("unit",)))
+    portfolio["inventory"] = inventory
+    headings = {key: renamed.get(key, key) for key in _KEYS}
+    problems.places.assets[name] = AssetFile([row.position for row in table.rows], headings)
 
 
-def _intensity_heading(rows: list[Row], file: str) -> dict[str, str]:
-    """That of the column `intensity`, if it has a unit. One with none takes precedence."""
-    headings = sorted(filter(_is_intensity, set().union(*(row.cells for row in rows))))
-    if not headings or "intensity" in map(plain_heading, headings):
+def _keys_read(
+    data: dict[str, Any], portfolio: dict[str, Any], renamed: dict[str, str]
+) -> list[str]:
+    """In format 1, a column of one of the later names is the user's own."""
+    later = [] if str(data.get("format")) == "1" else ["value", "height_above_ground"]
+    keys = dict.fromkeys([*_FIRST_KEYS, *later, "x", "y", *renamed])
+    if not (portfolio.get("crs") or data.get("crs")):
+        keys = {key: None for key in keys if key in renamed or key not in ("x", "y")}
+    return [key for key in keys if key in _KEYS and (key != "intensity" or "map" not in portfolio)]
+
+
+def _places(
+    table: Table, file: str, renamed: dict[str, str], placing: Placing, are_needed: bool
+) -> dict[str, Any]:
+    """Empty where the assets have a longitude and a latitude, or no place."""
+    if table.layer and table.layer.crs:
+        return asset_layers.places_in_layer(table.layer)
+    headings = {plain_heading(heading): heading for heading in table.headings}
+    x, y = (headings.get(plain_heading(renamed.get(key, key))) for key in ("x", "y"))
+    crs = placing.crs or placing.study_crs
+    if not crs and (x or y) and ("x" in renamed or are_needed) and "longitude" not in headings:
+        message = 'its "x" and "y" need a coordinate system. Add one, such as "crs: EPSG:27700".'
+        raise InputError(Problem(message, file))
+    if not (crs and x and y):
+        return {}
+    libraries.require(file)
+    try:
+        return asset_layers.places_in_columns(
+            _numbers(table.rows, x, "x"), _numbers(table.rows, y, "y"), crs
+        )
+    except ValueError as error:
+        raise InputError(Problem(str(error), file)) from None
+
+
+def _is_heading_of(key: str, heading: str) -> bool:
+    return plain_heading(split_heading(heading)[0]) == key
+
+
+def _heading_with_unit(rows: list[Row], file: str, key: str) -> dict[str, str]:
+    """That of a column, if it has a unit. One with none takes precedence."""
+    every = set().union(*(row.cells for row in rows))
+    headings = sorted(heading for heading in every if _is_heading_of(key, heading))
+    if not headings or key in map(plain_heading, headings):
         return {}
     if len(headings) > 1:
         raise InputError(Problem(f"it has {listed(headings)}. Keep one.", file))
-    return {"intensity": headings[0]}
+    return {key: headings[0]}
 
 
 def _convert(
-    intensities: list[float | None], table: Table, named: str, hazard_unit: object
+    intensities: list[float | None], table: Table, key: str, named: str, hazard_unit: object
 ) -> None:
     """From the unit that the file states, if it states one, to the hazard's."""
     heading = next(text for text in table.headings if plain_heading(text) == plain_heading(named))
     in_heading = split_heading(heading)[1]
     is_known = has_other_units(in_heading) and has_other_units(str(hazard_unit))
-    if not _is_intensity(heading) and not is_known:
+    if not _is_heading_of(key, heading) and not is_known:
         in_heading = ""  # the user's own heading may hold a remark, as "PGA (mean)" does
     column = table._replace(units={heading: table.units[heading]} if heading in table.units else {})
     column_unit = stated_units(column, {heading: in_heading}, lambda _: "intensity").get(
@@ -122,17 +177,16 @@ def _factor(unit: str, hazard_unit: object, place: str) -> float:
 
 
 def _inventory(
-    rows: list[Row], file: str, has_shakemap: bool, renamed: dict[str, str]
+    rows: list[Row], file: str, keys: list[str], renamed: dict[str, str], needed: Sequence[str]
 ) -> dict[str, Any]:
-    own = {key: renamed.get(key, key) for key in _KEYS}
+    own = {key: renamed.get(key, key) for key in keys}
     present: dict[str, str] = {}
     used = set(map(plain_heading, own.values()))
     for heading in sorted(set().union(*(row.cells for row in rows))):
         first = present.setdefault(plain_heading(heading), heading)
         if first != heading and plain_heading(heading) in used:
             raise InputError(Problem(f'it has both "{first}" and "{heading}". Keep one.', file))
-    for_intensity = ("longitude", "latitude") if has_shakemap else ("intensity",)
-    for key in ("type", *renamed, *for_intensity):
+    for key in ("type", *renamed, *needed):
         if plain_heading(own.get(key, key)) not in present:
             remedy = f'Under "columns", say which one is the {key}.'
             raise InputError(
@@ -168,19 +222,26 @@ def _shaking(grid: Path, hazard: object, numbers: dict[str, Any]) -> dict[str, l
     }
 
 
-def _table(file: str, renamed: dict[str, str], folder: Path) -> Table:
+def _table(
+    file: str,
+    keys_read: list[str],
+    renamed: dict[str, str],
+    folder: Path,
+    placing: Placing,
+    has_map: bool,
+) -> Table:
     """Its columns keep their own headings."""
     path = file_in(folder, table_name(file).file)
-    if unpacked_name(path).suffix.lower() in geojson.SUFFIXES:
-        rows = geojson.read_features(path)
+    if not (has_map or placing.crs) and (rows := _features_in_degrees(path)):
         properties = {name: name for row in rows for name in row.cells}
         return Table(RowPosition(TableName(path.name), 1, "feature"), properties, rows)
-    headings = {key: renamed.get(key, key) for key in _KEYS}
+    headings = {key: renamed.get(key, key) for key in keys_read}
     keys = {plain_heading(heading): key for key, heading in headings.items()}
 
     def key_of(heading: str) -> str | None:
-        if "intensity" not in renamed and _is_intensity(heading):
-            return "intensity"
+        for key in ("intensity", "height_above_ground"):
+            if key in headings and key not in renamed and _is_heading_of(key, heading):
+                return key
         return keys.get(plain_heading(heading))
 
     columns = Columns(
@@ -190,7 +251,16 @@ def _table(file: str, renamed: dict[str, str], folder: Path) -> Table:
         has_others=True,
         is_id=lambda heading: key_of(heading) == "id",
     )
-    return read_headed_table(file, folder, columns)
+    return read_headed_table(file, folder, columns, placing=placing)
+
+
+def _features_in_degrees(path: Path) -> list[Row] | None:
+    """Those of a GeoJSON file, which then needs no library."""
+    try:
+        suffix = unpacked_name(path).suffix.lower()
+    except InputError:  # as for the several files of a zipped shapefile
+        return None
+    return geojson.read_features(path) if suffix in geojson.SUFFIXES else None
 
 
 def _names(rows: list[Row], heading: str) -> list[str]:

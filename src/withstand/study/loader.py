@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from withstand.core import units
 from withstand.core.errors import InputError, Problem
 from withstand.core.garbage import collecting_seldom
-from withstand.formats.text import file_within, read_text
+from withstand.formats.text import file_within, is_guarded, read_text
 from withstand.formats.yaml import parse_yaml
 from withstand.study import examples, format1, format2
 from withstand.study.edits import Replacements
 from withstand.study.expansion import expand
 from withstand.study.format import Format
 from withstand.study.format1.schema import Format1Study
+from withstand.study.maps import with_maps_read
 from withstand.study.places import Places, Problems
 from withstand.study.schema.format2 import Format2Study
 from withstand.study.schema.study import Study
@@ -48,7 +49,7 @@ def study_file(source: str | os.PathLike[str]) -> Path:
 def load_study(source: Source, check: Check) -> tuple[Study, list[Problem]]:
     """The study and its warnings. Raises `InputError` with every problem found."""
     if isinstance(source, Mapping):
-        return _built(source, Path(), Places(), check)
+        return _built(source, Path(), Places(folder=Path().absolute()), check)
     path = study_file(source)
     written, places = written_study(path)
     return _built(written, path.parent, places, check)
@@ -59,7 +60,8 @@ def written_study(path: Path) -> tuple[dict[str, Any], Places]:
     if not isinstance(written, dict):
         message = 'this is not a study. Start from an example with "withstand new".'
         raise InputError(Problem(message, path.name))
-    return written, Places({key: f"{path.name}, line {line}" for key, line in lines.items()})
+    places = {key: f"{path.name}, line {line}" for key, line in lines.items()}
+    return written, Places(places, folder=path.parent.absolute(), is_confined=is_guarded())
 
 
 def migrated_study(
@@ -150,6 +152,10 @@ def checked_study(data: dict[str, Any], problems: Problems, check: Check) -> Stu
     # Without all its tables, a study would seem to lack every id that they define.
     complete = not problems.errors
     study = validate(schema_of(data), data, problems)
+    if isinstance(study, Format2Study) and complete:
+        known = len(problems.errors)
+        study = with_maps_read(study, problems)
+        complete = len(problems.errors) == known
     if study is not None and complete:
         study._places = problems.places
         check_references(study, problems)

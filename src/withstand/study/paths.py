@@ -34,6 +34,21 @@ def value_at(data: Any, path: KeyPath) -> Any:
     return data
 
 
+def replaced_at(data: Any, path: KeyPath, value: Any) -> Any:
+    """A copy with one value replaced, and not checked. It shares all that is off the path."""
+    if not path:
+        return value
+    key = path[0]
+    before = value_at(data, (key,))
+    if (inner := replaced_at(before, path[1:], value)) is before:
+        return data
+    if isinstance(data, Record):
+        return data.model_copy(update={str(key): inner})
+    if isinstance(data, tuple):
+        return tuple(inner if number == key else row for number, row in enumerate(data))
+    return {**data, key: inner}
+
+
 def dotted(path: KeyPath) -> str:
     return ".".join(map(str, path))
 

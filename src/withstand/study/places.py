@@ -3,7 +3,8 @@
 import copy
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple, TypeVar
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
 
 from withstand.core.errors import CellAddress, InputError, Problem, unknown
 from withstand.core.repeats import once_for_each_cause
@@ -69,6 +70,12 @@ class Places:
     """The warnings that loading has logged, which a run need not log again."""
     types_as_loaded: dict[str, Sequence[str]] = field(default_factory=dict)
     """By component, before any edit. `failure_records` are about these."""
+    folder: Path = field(default_factory=Path)
+    """That of its files, from which an edit may need a map to be read again."""
+    is_confined: bool = False
+    """Whether no file outside that folder may be read, as in the workbench."""
+    map_readings: dict[str, Any] = field(default_factory=dict)
+    """By fingerprint, so that repeated runs read each map once."""
 
     def describe(self, path: KeyPath) -> str:
         """The place of a value, or of the nearest thing around it that was written."""
@@ -130,7 +137,13 @@ class Places:
 
         changed = {path: f"the change to {'.'.join(map(str, path))}" for path in gone}
         return Places(
-            kept(self.lines) | changed, kept(self.rows), dict(self.aliases), self.headings
+            kept(self.lines) | changed,
+            kept(self.rows),
+            dict(self.aliases),
+            self.headings,
+            folder=self.folder,
+            is_confined=self.is_confined,
+            map_readings=self.map_readings,
         )
 
     def __eq__(self, other: object) -> bool:

@@ -20,7 +20,15 @@ def read_shakemap(
     """
     shakemap = ShakeMap(file)
     written = hazard if isinstance(hazard, dict) else {}
-    wanted = str(written.get("measure") or "").strip()
+    measures = measures_to_read(shakemap, file.name, written.get("measure"), written.get("unit"))
+    return {name: shakemap.at(name, unit, longitude, latitude) for name, unit in measures.items()}
+
+
+def measures_to_read(
+    shakemap: ShakeMap, file: str, hazard_measure: object, hazard_unit: object
+) -> dict[str, str]:
+    """Each with the unit in which it is kept."""
+    wanted = str(hazard_measure or "").strip()
     measures = list(filter(shakemap.has, _USUAL_ACCELERATIONS))
     if shakemap.has(wanted):
         measures.append(standard_measure(wanted) or wanted)
@@ -28,13 +36,8 @@ def read_shakemap(
         measures += shakemap.motions  # for the error that lists them
     if not measures:
         message = "it has no field of ground motion, such as PGA or PGV. Use another ShakeMap."
-        raise InputError(Problem(message, file.name))
-    hazard_unit = str(written.get("unit") or "")
+        raise InputError(Problem(message, file))
     return {
-        measure: shakemap.at(measure, _unit(measure, hazard_unit), longitude, latitude)
-        for measure in dict.fromkeys(measures)
+        measure: standard_unit(measure) if standard_measure(measure) else str(hazard_unit or "")
+        for measure in measures
     }
-
-
-def _unit(measure: str, hazard_unit: str) -> str:
-    return standard_unit(measure) if standard_measure(measure) else hazard_unit

@@ -1,9 +1,9 @@
 """A component as the damage engine takes it: its type's curves, changed by its own columns."""
 
 import math
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from itertools import product
+from operator import itemgetter
 
 import numpy as np
 
@@ -14,13 +14,37 @@ from withstand.engines.damage import hazus
 from withstand.engines.damage.assets import INTACT, Asset, Condition, Response
 from withstand.engines.damage.fragility import Lognormal
 from withstand.engines.damage.restoration import Restoration, Work, exponential, stepwise
+from withstand.engines.damage.siting import OPEN_GROUND
+from withstand.formats.yaml import KeyPath
 from withstand.study.places import Problems
 from withstand.system.bridges import BRIDGE_COLUMNS, bridge_factors
 from withstand.system.catalogue import Catalogue
 from withstand.system.model import System
+from withstand.system.sitings import siting_of
+
+_ALIKE_BY = itemgetter(
+    "type", "sector", "age", "ageing", "restoration", "restoration_if_low", *BRIDGE_COLUMNS
+)
 
 
 def asset_of(
+    system: System,
+    catalogue: Catalogue,
+    name: str,
+    hazards: Iterable[str],
+) -> Asset:
+    """With its height, its flood wall and its length. Raises `InputError`."""
+    asset = unsited_asset(system, catalogue, name, hazards)
+    sitings = {
+        hazard: siting
+        for hazard in asset.responses
+        if system.exposure(name, hazard)
+        and (siting := siting_of(system, catalogue, [name], hazard)) is not OPEN_GROUND
+    }
+    return replace(asset, sitings=sitings)
+
+
+def unsited_asset(
     system: System,
     catalogue: Catalogue,
     name: str,
@@ -37,15 +61,21 @@ def asset_of(
         raise InputError("name at least one type.")
     exposures = {hazard: system.exposure(name, hazard) for hazard in hazards}
     stated = stated_restorations(system, name, catalogue.unit)
-    responses = {
-        hazard: catalogue.responses(component.type, hazard, measures, stated)
-        if factor
-        else _immune(system)
-        for hazard, factor in exposures.items()
-    }
+    responses = {hazard: immune(system) for hazard in exposures}
+    curves = {}
+    fragile = []
+    for hazard in (hazard for hazard, factor in exposures.items() if factor):
+        if types := catalogue.fragile(component.type, hazard, measures):
+            responses[hazard] = catalogue.responses(types, hazard, measures, stated)
+            fragile += [(hazard, kind) for kind in types]
+        if curve := catalogue.damage_curves.of_types(component.type, hazard):
+            curves[hazard] = curve
+            responses[hazard] = _costed_by_curve(responses[hazard], catalogue, system.paths[name])
+            if not types:
+                catalogue.caution(system.paths[name], cost_alone(component.type[0], hazard))
     strengths = {}
-    for hazard, kind in product(responses, component.type):
-        if not exposures[hazard] or not (known := catalogue.hazus_class(kind, hazard)):
+    for hazard, kind in fragile:
+        if not (known := catalogue.hazus_class(kind, hazard)):
             continue
         if caution := class_caution(kind, known, catalogue.states):
             catalogue.caution(system.paths[name], caution)
@@ -55,8 +85,29 @@ def asset_of(
         raise InputError('"spans" and "skew" are for Hazus bridges. Remove them.')
     ageing = 1 - (1 - (component.ageing or 0)) ** Duration(1, catalogue.unit).to("year")
     age = component.age.to(catalogue.unit) if component.age else 0.0
-    asset = retrofitted(Asset(responses, strengths, age, ageing), component.retrofit)
+    asset = retrofitted(Asset(responses, strengths, age, ageing, {}, curves), component.retrofit)
     return retrofitted(asset, {h: 1 / f for h, f in exposures.items() if f not in (0, 1)})
+
+
+def cost_alone(name: str, hazard: str) -> str:
+    return (
+        f'"{name}" has a damage curve and no fragility for "{hazard}", so it has a cost, and '
+        "never goes out of service."
+    )
+
+
+def _costed_by_curve(
+    responses: Mapping[Condition, Response], catalogue: Catalogue, path: KeyPath
+) -> dict[Condition, Response]:
+    """Without the costs of repairs, which the damage curve holds already."""
+    if not any(repair.cost for response in responses.values() for repair in response.restorations):
+        return dict(responses)
+    message = 'where a type has a damage curve, that takes the place of its repairs\' "cost".'
+    catalogue.caution(path, message)
+    return {
+        condition: Response(parts, [replace(repair, cost=0.0) for repair in repairs])
+        for condition, (parts, repairs) in responses.items()
+    }
 
 
 def class_caution(name: str, known: hazus.HazusClass, states: Sequence[str]) -> str | None:
@@ -120,14 +171,14 @@ def exposed_chances(
     return exposed
 
 
-def _immune(system: System) -> dict[Condition, Response]:
+def immune(system: System) -> dict[Condition, Response]:
     count = len(system.damage_states)
     nothing = Restoration(Work(stepwise([0], [1]), residual=1))
     return {INTACT: Response([[Lognormal(math.inf, 0)] * count], [nothing] * count)}
 
 
 def likeness(system: System, name: str, hazard: str) -> Hashable:
-    """Components with the same are the same asset to a hazard."""
+    """Components with the same are the same asset to a hazard, apart from their siting."""
     component = system.components[name]
     retrofit = tuple(sorted((component.retrofit or {}).items()))
     levels = tuple((system.inherited(name, "functionality") or {}).values())
@@ -144,9 +195,28 @@ def likeness(system: System, name: str, hazard: str) -> Hashable:
     )
 
 
+def likenesses(system: System, names: Iterable[str], hazard: str) -> Iterator[Hashable]:
+    """Of many components, worked out once for all that have the same cells."""
+    known: dict[Hashable, Hashable] = {}
+    components = system.components
+    for name in names:
+        row = components[name]
+        if row.retrofit or row.exposure or row.functionality:
+            yield likeness(system, name, hazard)
+            continue
+        cells = _ALIKE_BY(row.__dict__)
+        if cells not in known:
+            known[cells] = likeness(system, name, hazard)
+        yield known[cells]
+
+
 def retrofitted(asset: Asset, factors: Mapping[str, float] | None) -> Asset:
     changed = {
         hazard: asset.strengths.get(hazard, np.ones(1)) * factor
         for hazard, factor in (factors or {}).items()
     }
-    return replace(asset, strengths={**asset.strengths, **changed})
+    curves = {
+        hazard: curve.scaled((factors or {}).get(hazard, 1.0))
+        for hazard, curve in asset.damage_curves.items()
+    }
+    return replace(asset, strengths={**asset.strengths, **changed}, damage_curves=curves)

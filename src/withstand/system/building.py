@@ -68,10 +68,13 @@ def system_of(study: Study, analysis: str, problems: Problems) -> tuple[System, 
         digest=study.digest,
         failure_estimates=estimates,
     )
-    if analysis not in _BY_FLOW:
-        return system, problems
+    return for_flow(system, analysis, problems) if analysis in _BY_FLOW else system, problems
+
+
+def for_flow(system: System, analysis: str, problems: Problems) -> System:
+    """With every component in a network."""
     _warn_of_influences(system, analysis, problems)
-    return as_network(system, problems), problems
+    return as_network(system, problems)
 
 
 def _warn_of_influences(system: System, analysis: str, problems: Problems) -> None:

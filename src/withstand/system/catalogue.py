@@ -1,21 +1,24 @@
 """The fragility and restoration of each type of asset, from the study's rows and from Hazus."""
 
+import math
+import re
 from collections.abc import Callable, Mapping, Sequence
 from difflib import get_close_matches
 from functools import partial
 from typing import Any, TypeAlias, TypeVar
 
 from withstand.core.errors import InputError, listed, unknown
-from withstand.core.intensities import Intensity, has_other_units, plain_measure
+from withstand.core.intensities import Intensity, has_other_units, is_speed, plain_measure
 from withstand.core.measures import standard_measure, standard_unit
-from withstand.engines.damage import hazus, restoration
+from withstand.engines.damage import hazus, library, restoration
 from withstand.engines.damage.assets import INTACT, Condition, Response
-from withstand.engines.damage.fragility import Curves, Lognormal, Tabulated
+from withstand.engines.damage.fragility import Curve, Curves, PerKilometre
 from withstand.formats.yaml import KeyPath
 from withstand.study.places import Problems
 from withstand.study.schema import damage as written
 from withstand.system import damage_rows
 from withstand.system.crossings import warn_of_crossings
+from withstand.system.damage_curves import DamageCurves
 from withstand.system.fragility_sources import FragilitySources
 from withstand.system.model import System
 from withstand.system.type_checks import check_types
@@ -40,6 +43,7 @@ class Catalogue:
         self._work = partial(damage_rows.work, unit)
         self._cautions: set[str] = set()
         self.sources = FragilitySources(system)
+        self.damage_curves = DamageCurves(system, problems)
         self.unit = unit
         """Of time."""
         self.states = system.damage_states
@@ -47,7 +51,7 @@ class Catalogue:
             problems.add(("damage_states",), 'give distinct states, and leave out "none".')
         self.is_whole = True
         """Whether each set of rows has every damage state. If not, that is a problem."""
-        self._fragilities: _Filed[Lognormal | Tabulated] = {}
+        self._fragilities: _Filed[Curve] = {}
         self._works: dict[str, _Filed[written.Restoration]] = {"repair": {}, "reinstatement": {}}
         read_curve = partial(damage_rows.curve, system)
         for row, each in enumerate(system.fragilities):
@@ -59,6 +63,7 @@ class Catalogue:
             for by_condition in filed.values():
                 self._check_whole(by_condition)
         check_types(system, problems)
+        self._check_rates_per_km()
         self._check_crossings()
         repairs = [(row, r) for row, r in enumerate(system.restorations) if r.work == "repair"]
         free = [row for row, repair in repairs if repair.cost is None]
@@ -101,6 +106,71 @@ class Catalogue:
         if standard_measure(measure) == "MMI" and has_other_units(stated.unit or ""):
             raise ValueError(f'MMI is not in "{stated.unit}". Remove the "unit" of "{hazard}".')
         return measure, self.amount(Intensity(1, standard_unit(measure)), hazard)
+
+    def measure_needed(
+        self, types: Sequence[str], hazard: str, measures: Sequence[str]
+    ) -> tuple[str, bool]:
+        """Which of a ShakeMap's these types need, and whether in the ShakeMap's own unit."""
+        needs = {
+            (
+                self.in_shakemap(kind, hazard, measures)[0],
+                self.hazus_class(kind, hazard) is not None,
+            )
+            for kind in types
+        }
+        if len(needs) > 1:
+            raise ValueError(
+                f"{listed(types)} are in series, and need different measures of the ShakeMap. "
+                "Make each a component of its own."
+            )
+        return needs.pop()
+
+    def fragile(self, types: Sequence[str], hazard: str, measures: Sequence[str] = ()) -> list[str]:
+        """Those of these types that need a fragility, since they have more than a damage curve."""
+        offered = measures or [self._system.hazards[hazard].measure or ""]
+
+        def has_fragility(name: str) -> bool:
+            if known := self.hazus_class(name, hazard):
+                return plain_measure(known.measure) in map(plain_measure, offered)
+            return self.sources.has_rows(name, hazard)
+
+        curves = self.damage_curves
+        return [name for name in types if not curves.of_type(name, hazard) or has_fragility(name)]
+
+    def exponent(self, types: Sequence[str], hazard: str) -> float | None:
+        """That of their rate of damage per km, if they have one. Raises `InputError`."""
+        exponents = set()
+        for name in self.fragile(types, hazard) if len(types) > 1 else types:
+            rows = self._fragilities.get((name, hazard)) or self._fragilities.get(
+                (None, hazard), {}
+            )
+            known = self.hazus_class(name, hazard)
+            curves = (
+                known.curves if known else [curve for curve, _ in rows.get(INTACT, {}).values()]
+            )
+            first = curves[0] if curves else None
+            exponents.add(first.exponent if isinstance(first, PerKilometre) else None)
+        if len(exponents) > 1:
+            raise InputError(
+                f"{listed(types)} are in series, so all or none must have a rate per km, with one "
+                '"exponent". Make each a component of its own.'
+            )
+        return next(iter(exponents), None)
+
+    def power_of_mean(self, types: Sequence[str], hazard: str) -> float:
+        """A line or an area takes (Σ share × intensity^p)^(1/p) from a map: ∞ is the maximum."""
+        if exponent := self.exponent(types, hazard):
+            return exponent
+        rows: list[Any] = [*self._system.fragilities, *self._system.study.damage_curves]
+        rows = [row for row in rows if row.hazard == hazard]
+        with_default = any(
+            (name, hazard) not in self._fragilities and self.sources.has_rows(name, hazard)
+            for name in types
+        )
+        takes = {row.takes for row in rows if row.type in types or (with_default and not row.type)}
+        if len(takes - {None}) > 1:
+            raise InputError(f'the rows of {listed(types)} differ in what it "takes". Give one.')
+        return 1.0 if "mean" in takes else math.inf
 
     def responses(
         self,
@@ -178,24 +248,25 @@ class Catalogue:
                     (row.type, row.hazard) == (name, hazard) for row in self._system.fragilities
                 ):
                     raise InputError(f'the fragilities of "{name}" have errors. Mend those first.')
+                library_note = self._library_note(hazard)
                 if any(kind == name for kind, _ in self._fragilities):
                     raise InputError(
                         f'the type "{name}" has no fragility for "{hazard}". Add its rows, or '
-                        'spare what it cannot harm with an "exposure" of 0 to it.'
+                        'spare what it cannot harm with an "exposure" of 0 to it.' + library_note
                     )
-                raise InputError(
-                    f'for "{hazard}" {unknown("type", name, [*own, *hazus.classes()])}'
-                )
+                others = () if library_note else (*hazus.classes(), *library.PIPES)
+                hint = unknown("type", name, [*own, *others])
+                raise InputError(f'for "{hazard}" {hint}{library_note}')
             filed = self._fragilities.get((name, hazard)) or self._default_rows(name, hazard)
             return {c: [own[state][0] for state in sorted(own)] for c, own in filed.items()}
         offered = measures or [self._system.hazards[hazard].measure or "not stated"]
         if plain_measure(known.measure) not in map(plain_measure, offered):
             raise InputError(
                 f'"{name}" needs the measure {known.measure}, and that of "{hazard}" is '
-                f"{listed(offered, 'or')}."
+                f"{listed(offered, 'or')}.{self._library_note(hazard)}"
             )
-        curves = list(known.curves)
-        if len(self.states) == hazus.STATES + 1 and "collaps" in self.states[-1].casefold():
+        curves = self._of_pipe(name, known) if known.is_pipe else list(known.curves)
+        if len(self.states) == len(curves) + 1 and "collaps" in self.states[-1].casefold():
             curves.append(known.collapse)
         if len(self.states) != len(curves):
             raise InputError(
@@ -205,12 +276,47 @@ class Catalogue:
             scale = 1.0 if measures else self.amount(Intensity(1, known.unit), hazard)
         except ValueError as error:
             raise InputError(f'"{name}": {error}') from None
-        return {INTACT: [curve._replace(median=scale * curve.median) for curve in curves]}
+        return {INTACT: [curve.scaled(scale) for curve in curves]}
+
+    def _of_pipe(self, name: str, known: hazus.HazusClass) -> list[Curve]:
+        """Hazus knows a leak and a break, which must find their places among the study's states."""
+        states = [state.casefold() for state in self.states]
+        if len(states) < len(known.curves):
+            raise InputError(
+                f'"{name}" has two damage states. Write "damage_states: [leak, break]".'
+            )
+        leak = next((n for n, state in enumerate(states) if "leak" in state), 0)
+        named = (n for n, state in enumerate(states) if re.search("br[eo]a?k|rupt|burst", state))
+        burst = max(next(named, len(states) - 1), leak + 1)
+        if len(states) > len(known.curves) or burst == len(states):
+            self.caution(
+                ("damage_states",),
+                f'for a Hazus pipe, a leak counts as "{self.states[leak]}", and a break as '
+                f'"{self.states[min(burst, len(states) - 1)]}".',
+            )
+        any_repair, breaks = known.curves
+        never = [hazus.NEVER] * (len(states) - burst - 1)
+        return [*[any_repair] * (leak + 1), *[breaks] * (burst - leak), *never][: len(states)]
+
+    def _library_note(self, hazard: str) -> str:
+        row = self._system.hazards[hazard]
+        is_wind = is_speed(row.unit) and not standard_measure(row.measure or "")
+        return f" {library.ONLY_BUILDINGS}" if is_wind or self._system.is_flood(hazard) else ""
+
+    def _check_rates_per_km(self) -> None:
+        """One length must stand for all the curves of a type."""
+        for by_condition in self._fragilities.values():
+            rows = [row for by_state in by_condition.values() for row in by_state.values()]
+            if len({getattr(curve, "exponent", None) for curve, _ in rows}) > 1:
+                message = (
+                    'give all the rows of its type a "rate_per_km" and one "exponent", or none.'
+                )
+                self._problems.add(rows[-1][1], message)
 
     def _types_with_rows(self, hazard: str) -> list[str]:
         return [kind for kind, struck in self._fragilities if kind and struck == hazard]
 
-    def _default_rows(self, name: str, hazard: str) -> _Rows[Lognormal | Tabulated]:
+    def _default_rows(self, name: str, hazard: str) -> _Rows[Curve]:
         """Those with no type, which would also hide a misspelt one."""
         rows = self._fragilities[None, hazard]
         types = {

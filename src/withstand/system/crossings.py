@@ -5,7 +5,7 @@ from itertools import combinations, pairwise
 
 import numpy as np
 
-from withstand.engines.damage.fragility import Lognormal, Tabulated
+from withstand.engines.damage.fragility import Curve, Lognormal, PerKilometre, Tabulated
 from withstand.formats.yaml import KeyPath
 from withstand.study.places import Problems
 
@@ -13,9 +13,7 @@ _WORTH_A_WARNING = 0.01
 _SCORES = np.linspace(-4, 4, 32)
 
 
-def warn_of_crossings(
-    rows: Sequence[tuple[Lognormal | Tabulated, KeyPath]], problems: Problems
-) -> None:
+def warn_of_crossings(rows: Sequence[tuple[Curve, KeyPath]], problems: Problems) -> None:
     """`rows` are those of one type, from the slightest state."""
     medians = [(curve.median, path) for curve, path in rows if isinstance(curve, Lognormal)]
     falling = [path for (milder, _), (worse, path) in pairwise(medians) if worse < milder]
@@ -37,7 +35,7 @@ def warn_of_crossings(
             return
 
 
-def _largest_excess(milder: Lognormal | Tabulated, worse: Lognormal | Tabulated) -> float:
+def _largest_excess(milder: Curve, worse: Curve) -> float:
     dispersions = [curve.dispersion for curve in (milder, worse) if isinstance(curve, Lognormal)]
     if len(dispersions) == 2 and dispersions[0] == dispersions[1]:
         return 0.0  # the usual case, which then needs no SciPy
@@ -45,9 +43,11 @@ def _largest_excess(milder: Lognormal | Tabulated, worse: Lognormal | Tabulated)
     return float((worse.exceeded(intensities) - milder.exceeded(intensities)).max())
 
 
-def _landmarks(curve: Lognormal | Tabulated) -> Sequence[float]:
+def _landmarks(curve: Curve) -> Sequence[float]:
     """Intensities that span its rise."""
     if isinstance(curve, Tabulated):
         return curve.intensities
+    if isinstance(curve, PerKilometre):
+        return ((np.exp(_SCORES) / (curve.rate or 1)) ** (1 / curve.exponent)).tolist()
     with np.errstate(over="ignore"):
         return (curve.median * np.exp(curve.dispersion * _SCORES)).tolist()

@@ -9,7 +9,7 @@ from withstand.core.errors import listed
 from withstand.core.intensities import Intensity, parse_intensity, plain_measure
 from withstand.core.measures import standard_measure
 from withstand.engines.damage import restoration
-from withstand.engines.damage.fragility import Lognormal, Tabulated
+from withstand.engines.damage.fragility import Curve, Lognormal, PerKilometre, Tabulated
 from withstand.study.schema import damage as written
 from withstand.system.model import System
 
@@ -20,6 +20,8 @@ _NEEDS = {
     "exponential": ("mean",),
     "fixed": ("mean",),
 }
+_LEAST_EXPONENT = 0.1
+_MOST_EXPONENT = 10
 
 
 def amount(system: System, intensity: Intensity, hazard: str) -> float:
@@ -32,7 +34,7 @@ def amount(system: System, intensity: Intensity, hazard: str) -> float:
     return intensity.to(unit)
 
 
-def curve(system: System, row: written.Fragility) -> Lognormal | Tabulated:
+def curve(system: System, row: written.Fragility) -> Curve:
     measure = system.hazards[row.hazard].measure or "not stated"
     if row.measure and plain_measure(row.measure) != plain_measure(measure):
         raise ValueError(
@@ -40,6 +42,8 @@ def curve(system: System, row: written.Fragility) -> Lognormal | Tabulated:
         )
     if row.median is not None and row.mean is not None:
         raise ValueError('it has both a "median" and a "mean". Keep one.')
+    if (row.rate_per_km, row.at, row.exponent) != (None, None, None):
+        return _per_kilometre(system, row)
     centre = row.median or row.mean
     if row.points and centre is None and row.dispersion is None:
         points = rising(
@@ -54,6 +58,23 @@ def curve(system: System, row: written.Fragility) -> Lognormal | Tabulated:
         if not median:
             raise ValueError('its "dispersion" is so large that the median is 0. Correct it.')
     return Lognormal(median, row.dispersion)
+
+
+def _per_kilometre(system: System, row: written.Fragility) -> PerKilometre:
+    exponent = 1.0 if row.exponent is None else row.exponent
+    others = row.median, row.mean, row.dispersion, row.points, row.takes
+    if (
+        row.rate_per_km is None
+        or not (row.at and row.at.amount)
+        or others.count(None) < len(others)
+    ):
+        raise ValueError(
+            'a "rate_per_km" needs the intensity "at" which it holds, above 0, and may have an '
+            '"exponent". It takes no "median", "dispersion", "points" or "takes".'
+        )
+    if not _LEAST_EXPONENT <= exponent <= _MOST_EXPONENT:
+        raise ValueError(f'give an "exponent" from {_LEAST_EXPONENT} to {_MOST_EXPONENT}.')
+    return PerKilometre(row.rate_per_km, exponent).scaled(amount(system, row.at, row.hazard))
 
 
 def checked(unit: str, row: written.Restoration) -> written.Restoration:

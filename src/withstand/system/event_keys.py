@@ -14,6 +14,7 @@ DAMAGE = (
     "intensity",
     "return_period",
     "intensities",
+    "map",
     "shakemap",
     "accelerations",
     "scale",

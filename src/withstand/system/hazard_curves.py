@@ -21,13 +21,13 @@ def read_curves(
                 problems.add(("hazards", name), '"drift" and "aftershocks" need a "curve". Add it.')
             continue
         try:
-            curves[name] = _curve(name, hazard, unit, catalogue)
+            curves[name] = uniform_curve(name, hazard, unit, catalogue)
         except ValueError as error:
             problems.add(("hazards", name, "curve"), str(error))
     return curves
 
 
-def _curve(name: str, hazard: Hazard, unit: str, catalogue: Catalogue) -> HazardCurve:
+def uniform_curve(name: str, hazard: Hazard, unit: str, catalogue: Catalogue) -> HazardCurve:
     assert hazard.curve is not None
     points = {return_period(k, unit): catalogue.amount(v, name) for k, v in hazard.curve.items()}
     periods, intensities = rising(points)
@@ -58,7 +58,7 @@ def intensity_at(
     """In the hazard's unit, at a return period. Raises `ValueError`."""
     row = system.hazards[hazard]
     time = return_period(period, catalogue.unit)
-    curve = None if row.curve is None else _curve(hazard, row, catalogue.unit, catalogue)
+    curve = None if row.curve is None else uniform_curve(hazard, row, catalogue.unit, catalogue)
     if not curve or not curve.periods[0] <= time <= curve.periods[-1]:
         raise ValueError(f'"{hazard}" needs a "curve" that covers {period}. Add or extend it.')
     return float(curve.intensity(time))

@@ -9,9 +9,11 @@ import numpy as np
 
 from withstand.core.arrays import Floats
 from withstand.core.geography import in_kilometres
+from withstand.formats.gis.sites import WGS84
 from withstand.study.places import Problems
 from withstand.study.references import check_coordinates
 from withstand.study.schema.network import Element
+from withstand.study.sites import points_in
 from withstand.system.model import System, nodes_of
 
 MOST_NODES_DRAWN = 3000
@@ -39,6 +41,8 @@ class Layout(NamedTuple):
 
 def true_layout(system: System) -> Layout | None:
     """If every node has a place."""
+    if (flat := _projected(system, list(system.nodes))) is not None:
+        return Layout(dict(zip(system.nodes, map(tuple, flat.tolist()), strict=True)), True)
     for keys in ("longitude", "latitude"), ("x", "y"):
         points = np.array([[getattr(n, key) for key in keys] for n in system.nodes.values()], float)
         if not np.isnan(points).any():
@@ -52,6 +56,8 @@ def true_layout(system: System) -> Layout | None:
 
 def true_places(system: System, names: Sequence[str]) -> Floats | None:
     """In kilometres, if all have one: a component's own, or else the middle of its nodes'."""
+    if (on_map := _projected(system, names)) is not None:
+        return on_map
     rows = system.components
     for keys in ("longitude", "latitude"), ("x", "y"):
         place_of = attrgetter(*keys)
@@ -63,6 +69,14 @@ def true_places(system: System, names: Sequence[str]) -> Floats | None:
             spots = dict(zip(placed, flat, strict=True))
             return np.array([np.mean([spots[name] for name in own], axis=0) for own in anchors])
     return None
+
+
+def _projected(system: System, names: Sequence[str]) -> Floats | None:
+    """In kilometres, if the study has a coordinate system, and all these are on the Earth."""
+    if not (system.study.crs or any(row.crs for row in system.components.values())):
+        return None
+    sites = list(filter(None, map(system.site, names)))
+    return in_kilometres(points_in(sites, WGS84)) if 0 < len(sites) == len(names) else None
 
 
 def layout(system: System) -> Layout:

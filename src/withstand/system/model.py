@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
+from withstand.core.intensities import is_water_depth
 from withstand.formats.yaml import KeyPath
 from withstand.study.schema.analyses import Analyses, Time
 from withstand.study.schema.components import Component, Influence, Sector
@@ -12,6 +13,7 @@ from withstand.study.schema.damage import Fragility, Restoration
 from withstand.study.schema.format2 import Format2Study, components_of
 from withstand.study.schema.network import Consumer, Converter, Element, Link, Node, Source
 from withstand.study.schema.scenarios import Hazard, Scenario
+from withstand.study.sites import Site, nodes_at, site_of
 from withstand.system.failure_estimates import Estimate
 
 
@@ -104,9 +106,31 @@ class System:
     def exposure(self, component: str, hazard: str) -> float:
         """The factor on a hazard's strength or intensity: the component's own, or its sector's."""
         row = self.components[component]
+        if row.exposure and hazard in row.exposure:
+            return row.exposure[hazard]
         sector = self.sectors.get(row.sector or "")
-        factors = ((sector and sector.exposure) or {}) | (row.exposure or {})
-        return factors.get(hazard, 1.0)
+        return sector.exposure.get(hazard, 1.0) if sector and sector.exposure else 1.0
+
+    def value_of_lost_load(self, consumer: str) -> float | None:
+        """Its own, or else its sector's."""
+        row = self.consumers[consumer]
+        if row.value_of_lost_load is not None:
+            return row.value_of_lost_load
+        sector = self.sectors.get(self.nodes[row.node].sector)
+        return sector.value_of_lost_load if sector else None
+
+    def site(self, component: str) -> Site | None:
+        """Where it stands on the Earth: its own place, or else that of its nodes."""
+        return site_of(self.components[component], self.nodes, self.study.crs)
+
+    def is_flood(self, hazard: str) -> bool:
+        """Whether its intensity is a depth of water."""
+        row = self.hazards[hazard]
+        return is_water_depth(hazard, row.measure, row.unit)
+
+    def is_gust(self, hazard: str) -> bool:
+        """Whether its intensity is the speed of the strongest gust."""
+        return "gust" in (self.hazards[hazard].measure or "").casefold()
 
     def needs_of(self, component: str) -> Sequence[Need]:
         return self._needs_by_dependent.get(component, ())
@@ -121,8 +145,4 @@ class System:
 
 def nodes_of(element: Element) -> list[str]:
     """Where it stands: a link's ends, a source's node, or a converter's first output."""
-    if isinstance(element, Link):
-        return [element.origin, element.destination]
-    if isinstance(element, Converter):
-        return list(element.outputs)[:1]
-    return [element.node]
+    return nodes_at(element)

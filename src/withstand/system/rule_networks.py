@@ -18,6 +18,7 @@ from withstand.system.model import Need, System
 
 _MOST_COMBINATIONS = 500
 _NO_SECTOR = "other"
+_PLACE = "x", "y", "longitude", "latitude", "geometry", "crs"
 
 
 def as_network(system: System, problems: Problems) -> System:
@@ -124,7 +125,7 @@ def _usual_weight(system: System) -> float:
 
 
 def _node(sector: str, near: Component) -> Node:
-    place = {key: getattr(near, key) for key in ("x", "y", "longitude", "latitude")}
+    place = {key: getattr(near, key) for key in _PLACE}
     return Node.model_construct(sector=sector, **place)
 
 

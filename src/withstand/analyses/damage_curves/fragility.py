@@ -100,7 +100,8 @@ def _identity(system: System, use: Use) -> Hashable:
     parts = asset.responses[use.hazard][use.condition].parts
     strengths = np.ravel(asset.strengths.get(use.hazard, 1.0)).tolist()
     ageing = (asset.ageing, asset.age + use.time) if asset.ageing else None
-    return repr(parts), tuple(strengths), ageing, use.variant, measure_and_unit(system, use)
+    siting = repr(asset.sitings.get(use.hazard))
+    return repr(parts), siting, tuple(strengths), ageing, use.variant, measure_and_unit(system, use)
 
 
 def _axis_ends(system: System, uses: Sequence[Use]) -> list[float]:

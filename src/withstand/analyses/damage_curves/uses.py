@@ -4,6 +4,7 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import NamedTuple, TypeVar
 
 from withstand.engines.damage.assets import INTACT, Asset, Condition
+from withstand.engines.damage.hazus import NEVER
 from withstand.system.fragility_sources import FragilitySources
 from withstand.system.model import System
 
@@ -34,9 +35,17 @@ _Key = TypeVar("_Key", bound=Hashable)
 def merged(uses: Iterable[Use], curves_of: Callable[[Use], _Key]) -> list[Use]:
     """One use for all that have the same curves, with a subject that names them."""
     groups: dict[tuple[str, Condition, _Key], list[Use]] = {}
-    for use in uses:
+    for use in filter(_is_fragile, uses):
+        if use.asset.per_kilometre(use.hazard) and use.hazard not in use.asset.sitings:
+            use = use._replace(variant=", ".join(filter(None, [use.variant, "for 1 km"])))
         groups.setdefault((use.hazard, use.condition, curves_of(use)), []).append(use)
     return [group[0]._replace(subject=_named(group)) for group in groups.values()]
+
+
+def _is_fragile(use: Use) -> bool:
+    """What has a damage curve alone has no fragility or restoration to show."""
+    first = use.asset.responses[use.hazard][INTACT].parts[0][0]
+    return first != NEVER or use.hazard not in use.asset.damage_curves
 
 
 def _named(uses: Sequence[Use]) -> str:

@@ -7,6 +7,7 @@ from dataclasses import replace
 from itertools import combinations
 
 from withstand.analyses.decisions import reach
+from withstand.analyses.decisions.discounting import check_discounting
 from withstand.analyses.decisions.inputs import (
     blamed_on,
     disputed,
@@ -49,6 +50,7 @@ def check(study: Study, problems: Problems) -> None:
     if decision.analysis:
         asked = [name for name, options in study.analyses if options]
         problems.exists(("decision", "analysis"), "analysis", decision.analysis, asked)
+    check_discounting(study, problems)
     _check_forms(study, problems)
     _check_joint_draws(study, problems)
     if problems.errors:

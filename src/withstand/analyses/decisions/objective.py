@@ -24,6 +24,9 @@ _ADDED = (
     "eens",
     "disaster_eens",
     "total_eens",
+    "annual_cost",
+    "repair_cost",
+    "outage_hours",
 )
 _RIVALS = {"design": "design", "trees": "top event or sequence"}
 """By analysis, the subjects that mean nothing when all are added up or averaged."""

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from withstand.analyses.decisions.blind_spots import cautions, no_credit, unseen_gain
 from withstand.analyses.decisions.checks import menu_of
+from withstand.analyses.decisions.discounting import Discounting, read_discounting
 from withstand.analyses.decisions.inputs import varied
 from withstand.analyses.decisions.objective import Objective, heading, read_objective
 from withstand.analyses.decisions.trials import Trials, Variation
@@ -23,6 +25,10 @@ from withstand.results.result import Result, Sheet
 _CONTENDERS = 8
 _ROUNDING = 1e-9
 _WORTH_SAYING = 1.1
+_DISCOUNTED = (
+    "An upgrade is paid for today, with any upkeep, and avoids the same loss at the end of each "
+    "year of its life."
+)
 
 
 def run(trials: Trials) -> Result:
@@ -30,6 +36,7 @@ def run(trials: Trials) -> Result:
         raise InputError('the study has no "upgrades". The example colombo-flood shows some.')
     objective = read_objective(trials)
     menu = menu_of(trials.study)
+    discounting = read_discounting(trials.study, objective.metric)
 
     losses: dict[Choice, float] = {}
 
@@ -42,14 +49,14 @@ def run(trials: Trials) -> Result:
         return list(objective.sign * objective.of(outcomes))
 
     values, is_exhaustive = select(menu, judge, trials.study.decision.most_sets)
-    found = _Comparison(trials, objective, menu, values, frontier(menu, values))
+    found = _Comparison(trials, objective, menu, values, frontier(menu, values), discounting)
     method = (
         f"All {len(values):,} sets that are allowed were tried."
         if is_exhaustive
         else f"This is a search: it tried {len(values):,} of the sets that are allowed, and may "
         "have missed the best. Raise “most_sets” to try more."
     )
-    best = found.front[-1]
+    best = found.best
     unseen = [*unseen_gain(objective, best, losses), *no_credit(trials, objective)]
     place = trials.study._places.describe(("decision",))
     details = {"analysis": trials.name, "metric": objective.metric, "exhaustive": is_exhaustive}
@@ -61,6 +68,7 @@ def run(trials: Trials) -> Result:
         sheets=list(found.sheets()),
         assumptions=[
             f"“{trials.name}” was run on each set as a whole.",
+            *([_DISCOUNTED] if discounting else []),
             *shared_assumptions(trials),
         ],
         details=details | {"best": found.ordered(best), **found.row(best), "sets": len(values)},
@@ -75,21 +83,34 @@ class _Comparison:
     values: Mapping[Choice, float]
     """Signed so that lower is better."""
     front: Sequence[Choice]
+    discounting: Discounting | None
+
+    @property
+    def best(self) -> Choice:
+        """With discounting, that of the highest net present value."""
+        return min(self.front, key=self._burden) if self.discounting else self.front[-1]
 
     def ordered(self, choice: Choice) -> list[str]:
         return [name for name in self.menu.costs if name in choice]
 
-    def row(self, choice: Choice) -> dict[str, float]:
+    def row(self, choice: Choice) -> dict[str, Any]:
         value = float(self.objective.sign * self.values[choice])
-        return {"cost": self.menu.cost(choice), "value": value, "benefit": self._benefit(choice)}
+        cost = self.menu.cost(choice)
+        benefit = self._benefit(choice)
+        appraisal = self.discounting.appraisal(benefit, cost) if self.discounting else {}
+        return {"cost": cost, "value": value, "benefit": benefit, **appraisal}
 
     def findings(self) -> Iterator[str]:
-        best = self.front[-1]
+        best = self.best
         objective = self.objective
         budget = self.trials.study.decision.budget
         within = (
             "With no limit on cost" if budget is None else f"Within a budget of {figure(budget)}"
         )
+        if self.discounting and not best and self.front[-1]:
+            yield f"{within}, no upgrade avoids as much loss as it costs, {self.discounting.terms}."
+            yield from self._beyond_budget()
+            return
         if not best:
             yield f"{within}, no upgrade improves {objective.label}."
             if error := float(objective.error(self.trials.as_written)[0]):
@@ -106,6 +127,13 @@ class _Comparison:
             f"{figure(self.menu.cost(best))}. It takes {objective.label} from {figure(before)} to "
             f"{objective.say(after)}{share}."
         )
+        if self.discounting and (row := self.row(best))["cost"]:
+            yield (
+                f"The loss that it avoids is worth {figure(row['present_value'])} today, "
+                f"{self.discounting.terms}. That is a benefit-cost ratio of "
+                f"{figure(row['benefit_cost_ratio'])}, and the highest net present value of any "
+                f"set: {figure(row['net_present_value'])}."
+            )
         alone = [Choice([name]) for name in best]
         if all(each in self.values for each in alone):
             apart = sum(map(self._benefit, alone))
@@ -146,7 +174,13 @@ class _Comparison:
         singles = (self.menu.completed([name]) for name in self.menu.costs)
         if tried := [each for each in dict.fromkeys(singles) if each in self.values]:
             title = "Each upgrade alone, with what it requires"
-            yield Sheet(name="options", title=title, rows=self._table(tried))
+            options = self._table(tried)
+            if self.discounting:
+                title += ", from the highest benefit-cost ratio"
+                options = options.sort_values(
+                    "benefit_cost_ratio", ascending=False, na_position="first", ignore_index=True
+                )
+            yield Sheet(name="options", title=title, rows=options)
         ranked = self._table(self._ranked())
         yield Sheet(
             name="sets", title="The sets, from the best", rows=ranked, shown=ranked.head(10)
@@ -155,7 +189,7 @@ class _Comparison:
     def figures(self) -> Iterator[Figure]:
         trials = self.trials
         objective = self.objective
-        best = self.front[-1]
+        best = self.best
         points = {choice: (self.menu.cost(choice), self._benefit(choice)) for choice in self.values}
         yield Frontier(
             name="frontier",
@@ -190,12 +224,13 @@ class _Comparison:
         values = self.objective.tried(trials, runs, "Upgrades under uncertainty")
         values = self.objective.sign * values.reshape(len(contenders), -1)
         affordable = self._affordable(contenders, draws)
-        least = np.where(affordable, values, np.inf).min(axis=0)
-        is_best = affordable & (values <= least + _ROUNDING * np.abs(values).max())
+        burdens = values + [[self._yearly_cost(choice)] for choice in contenders]
+        least = np.where(affordable, burdens, np.inf).min(axis=0)
+        is_best = affordable & (burdens <= least + _ROUNDING * np.abs(values).max())
         table = pd.DataFrame({"upgrades": list(map(self._key, contenders))}).assign(
             best=is_best.mean(axis=1),
             mean=self.objective.sign * values.mean(axis=1),
-            regret=(values - least).clip(0).mean(axis=1),
+            regret=(burdens - least).clip(0).mean(axis=1),
             affordable=affordable.mean(axis=1),
         )
         finding = (
@@ -217,7 +252,7 @@ class _Comparison:
 
     def _contenders(self) -> list[Choice]:
         """The next best sets are often the best with trifles added, which are no test of it."""
-        best = self.front[-1]
+        best = self.best
         ranked = self._ranked()
         without = {next(c for c in ranked if name not in c) for name in best}
         others = {next((c for c in ranked if name in c), best) for name in self.menu.costs}
@@ -233,7 +268,14 @@ class _Comparison:
         return float(self.values[NOTHING] - self.values[choice])
 
     def _ranked(self) -> list[Choice]:
-        return sorted(self.values, key=lambda c: (self.values[c], self.menu.cost(c), sorted(c)))
+        return sorted(self.values, key=lambda c: (self._burden(c), self.menu.cost(c), sorted(c)))
+
+    def _burden(self, choice: Choice) -> float:
+        return self.values[choice] + self._yearly_cost(choice)
+
+    def _yearly_cost(self, choice: Choice) -> float:
+        """Its cost spread over its life. Without discounting, costs count only against a budget."""
+        return self.menu.cost(choice) / self.discounting.annuity if self.discounting else 0.0
 
     def _key(self, choice: Choice) -> str:
         return " + ".join(self.ordered(choice)) or "none"

@@ -9,7 +9,7 @@ from withstand.analyses.multihazard.single_events import (
     is_by_place,
     read_single_events,
 )
-from withstand.core.errors import InputError
+from withstand.core.errors import InputError, listed
 from withstand.engines.damage.assets import Asset
 from withstand.engines.damage.occurrence import HazardCurve
 from withstand.study.places import Problems
@@ -56,12 +56,15 @@ def read_model(system: System, problems: Problems) -> Model | None:
     curves = read_curves(system, unit, catalogue, problems)
     scenarios = system.scenarios
     names = options.components or [name for name, row in system.components.items() if row.type]
-    with_cases = _with_cases(scenarios, options, len(names), problems)
+    with_cases = _with_cases(system, options, len(names), problems)
     cases = read_cases(system, with_cases, unit, catalogue, problems)
     _check_options(system, options, names, problems)
     warn_of_direct_rates(system, "multihazard", problems)
     if options.life:
         _check_life(options.life.to(unit), curves.values(), problems)
+        if mapped := [name for name, row in system.hazards.items() if row.maps or row.site_curves]:
+            message = f'a service life leaves out {listed(mapped)}, for want of a "curve".'
+            problems.warn((*_OPTIONS, "life"), f'{message} "annual_loss" reads maps.')
     _check_retrofits(system, problems)
     _check_portfolios(system, problems)
     if problems.errors:
@@ -72,6 +75,12 @@ def read_model(system: System, problems: Problems) -> Model | None:
     assets = _assets(system, catalogue, names, hazards, problems) if hazards else {}
     if problems.errors:
         return None
+    if costed := [name for name, asset in assets.items() if asset.damage_curves]:
+        problems.warn(
+            system.paths[costed[0]],
+            f"the damage curves of {listed(costed)} count in the table of components alone, and "
+            "not in the costs of cases or of a service life.",
+        )
     reader = EventReader(system, dict.fromkeys(names, 0), catalogue, problems)
     single_events = list(read_single_events(scenarios, with_cases, reader, unit, problems))
     strategies = system.study.strategies or {"full repair": Strategy()}
@@ -91,16 +100,17 @@ def read_model(system: System, problems: Problems) -> Model | None:
 
 
 def _with_cases(
-    scenarios: Mapping[str, Scenario], options: Multihazard, count: int, problems: Problems
+    system: System, options: Multihazard, count: int, problems: Problems
 ) -> dict[str, Scenario]:
     """The scenarios in which each component gets a case of its own."""
     is_detailed = count <= _MOST_WITH_CASES if options.cases is None else options.cases
     chosen = {}
-    for name, scenario in scenarios.items():
+    for name, scenario in system.scenarios.items():
         is_single = len(scenario.events) == 1
         keys = (*DAMAGE, *FOR_RATES) if is_single else (*SEQUENCE_KEYS, *FOR_RATES)
         check_followed(name, scenario, "multihazard", keys, problems)
-        if not is_single or (is_detailed and not is_by_place(scenario.events[0])):
+        is_uniform = is_single and not is_by_place(scenario.events[0], system.hazards)
+        if not is_single or (is_detailed and is_uniform):
             chosen[name] = scenario
     return chosen
 

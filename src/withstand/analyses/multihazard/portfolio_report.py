@@ -26,6 +26,8 @@ def present(found: Assessed, number: int, unit: str) -> Result:
     ]
     if not curve.drops:
         findings = [f"“{curve.subject}” does not fall."]
+    if cost := assets["cost"].sum():
+        findings.append(f"Its damage is expected to cost {figure(cost)}.")
     if left_out:
         findings.append(
             f"{left_out:,} of its {len(assets):,} assets could not be assessed, and "

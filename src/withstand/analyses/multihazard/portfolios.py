@@ -13,13 +13,19 @@ from withstand.core.errors import InputError
 from withstand.core.intensities import plain_measure
 from withstand.engines.damage.assets import INTACT, Response
 from withstand.engines.damage.fragility import damage_probabilities
+from withstand.engines.damage.siting import Siting
+from withstand.formats.yaml import KeyPath
 from withstand.results.curves import Curve
+from withstand.study.maps import with_defaults
 from withstand.study.places import Problems
 from withstand.study.schema.damage import Portfolio
-from withstand.system.assets import class_caution
+from withstand.system.assets import class_caution, immune
 from withstand.system.bridges import BRIDGE_COLUMNS, bridge_factors, spectral_shape
+from withstand.system.intensity_fields import MapField
+from withstand.system.mapped_events import measures_of, reading_of
 from withstand.system.model import System
 
+_NO_VALUE = "it has a damage curve and no value. Give one."
 _DECIMALS = 9  # more would double the size of large files, and the time to write them
 
 
@@ -43,6 +49,8 @@ def assess(system: System, model: Model, name: str, problems: Problems) -> Asses
     portfolio = system.study.portfolios[name]
     path = ("portfolios", name)
     table = _table(portfolio)
+    if portfolio.map and not _can_follow(system, portfolio, (*path, "map"), problems):
+        return None
     states = ["none", *model.catalogue.states]
     columns = ["intensity", *(f"P_{state}" for state in states), "drop", "loss", "cost"]
     results = np.full((len(table), len(columns)), np.nan)
@@ -53,22 +61,31 @@ def assess(system: System, model: Model, name: str, problems: Problems) -> Asses
     types = {}
     for kind, rows in table.groupby("type").indices.items():
         try:
-            response = model.catalogue.responses([str(kind)], portfolio.hazard, measures)[INTACT]
+            response = _response(system, model, str(kind), portfolio.hazard, measures)
+            curve = model.catalogue.damage_curves.of_type(str(kind), portfolio.hazard)
             intensity, strength, reasons[rows] = _felt(
                 system, model, name, str(kind), table.iloc[rows], problems
             )
         except (InputError, ValueError) as error:
             reasons[rows] = str(error)
             continue
+        values = table["value"].to_numpy()[rows]
+        if curve:
+            is_unpriced = np.isnan(values) & (reasons[rows] == "")
+            reasons[rows] = np.where(is_unpriced, _NO_VALUE, reasons[rows])
+        heights = table["height_above_ground"].fillna(0).to_numpy()[rows]
+        depths = Siting(height=heights * system.is_flood(portfolio.hazard)).depth(intensity)
+        intensity = depths.clip(0)
         sound = reasons[rows] == ""
-        if sound.any():
+        if sound.any() and model.catalogue.fragile([str(kind)], portfolio.hazard, measures):
             ids = table["id"].iloc[rows][sound].tolist()
             types[str(kind)] = AssetsOfType(ids, response, strength[sound])
         chances = damage_probabilities(response.parts, intensity[sound], strength[sound])
         curves, by_state = losses_by_state(response.restorations, times)
-        results[np.asarray(rows)[sound]] = np.column_stack(
-            [intensity[sound], chances, chances[:, 1:] @ by_state]
-        )
+        totals = chances[:, 1:] @ by_state
+        if curve:
+            totals[:, -1] = (values * curve.share(depths))[sound]
+        results[np.asarray(rows)[sound]] = np.column_stack([intensity[sound], chances, totals])
         lost += table["weight"].to_numpy()[rows][sound] @ chances[:, 1:] @ curves
     found = pd.DataFrame(results.round(_DECIMALS), columns=columns)
     assets = pd.concat([table[["id", "type", "weight", "longitude", "latitude"]], found], axis=1)
@@ -84,9 +101,35 @@ def assess(system: System, model: Model, name: str, problems: Problems) -> Asses
     if not weight:
         problems.add(path, "no asset with a weight above 0 can be assessed.")
         return None
-    ranked = assets.sort_values("weighted_loss", ascending=False, kind="stable", ignore_index=True)
+    by = "weighted_loss" if lost.any() else "cost"
+    ranked = assets.sort_values(by, ascending=False, kind="stable", ignore_index=True)
     levels = np.clip(1 - lost / weight, 0, 1)
     return Assessed(ranked, Curve(portfolio.hazard, name, "portfolio", times, levels), types)
+
+
+def _can_follow(system: System, portfolio: Portfolio, path: KeyPath, problems: Problems) -> bool:
+    assert portfolio.map is not None
+    keys = with_defaults(portfolio.map, system.hazards[portfolio.hazard].map_defaults)
+    if measures_of(keys):
+        problems.add(path, 'a portfolio takes only its medians. Name it under "shakemap".')
+    elif keys.recedes_after or any(
+        of_time.time is not None for of_time in reading_of(keys).samples
+    ):
+        message = 'a portfolio does not wait for the water. Give one map, or use "components".'
+        problems.add(path, message)
+    else:
+        return True
+    return False
+
+
+def _response(
+    system: System, model: Model, kind: str, hazard: str, measures: Sequence[str]
+) -> Response:
+    if not model.catalogue.fragile([kind], hazard, measures):
+        return immune(system)[INTACT]
+    if model.catalogue.exponent([kind], hazard):
+        raise ValueError(f'"{kind}" fails by a rate per km. Put its assets under "components".')
+    return model.catalogue.responses([kind], hazard, measures)[INTACT]
 
 
 def _table(portfolio: Portfolio) -> pd.DataFrame:
@@ -94,7 +137,8 @@ def _table(portfolio: Portfolio) -> pd.DataFrame:
     meant = portfolio.types or {}
     assert inventory is not None
     columns = {"weight": 1.0} | dict.fromkeys(
-        ["intensity", "longitude", "latitude", *BRIDGE_COLUMNS], np.nan
+        ["intensity", "longitude", "latitude", "value", "height_above_ground", *BRIDGE_COLUMNS],
+        np.nan,
     )
     given = {key: np.array(values, float) for key, values in inventory.numbers.items()}
     for measure, values in inventory.accelerations.items():
@@ -123,6 +167,11 @@ def _felt(
         )
         intensity = scale * own[_mapped(measure)].to_numpy()
         lack = "it is not on the ShakeMap. Check its coordinates."
+    if portfolio.map:
+        reading = reading_of(portfolio.map)
+        powers = dict.fromkeys(own["id"], model.catalogue.power_of_mean([kind], hazard))
+        intensity = MapField(reading.sites, reading.samples, powers).at(list(powers), "").amounts
+        lack = "it has no place, or the map has no intensity there."
     lacks = {lack: np.isnan(intensity)}
     lacks["it has no weight. Give one."] = own["weight"].isna().to_numpy()
     strength: Floats = np.ones((len(own), 1))

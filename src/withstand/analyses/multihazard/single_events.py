@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from withstand.analyses.multihazard.mean_losses import early_dense_times, losses_by_state
+from withstand.analyses.multihazard.rising_floods import flood_losses
 from withstand.engines.damage.assets import INTACT
 from withstand.engines.damage.events import HazardEvent
 from withstand.results.curves import Curve
@@ -14,7 +15,7 @@ from withstand.results.figures import Lines, Series
 from withstand.results.phrases import figure, many, percent
 from withstand.results.result import Measure, Result, Sheet
 from withstand.study.places import Problems
-from withstand.study.schema.scenarios import Event, Scenario
+from withstand.study.schema.scenarios import Event, Hazard, Scenario
 from withstand.system.event_keys import start_times
 from withstand.system.events import EventReader
 
@@ -22,6 +23,10 @@ ALL = "all components"
 _MOST_IN_JSON = 10_000
 _SHOWN_ROWS = 25
 _MOST_PANELS = 6
+_FURTHER_COLUMNS = {
+    "faults": " “Faults” is the expected number along a line, which all take one repair.",
+    "dry_at": " “Dry at” is when the water goes, and repair can start.",
+}
 
 
 class SingleEvent(NamedTuple):
@@ -31,9 +36,12 @@ class SingleEvent(NamedTuple):
     """Whether each component also has a case and a curve of its own."""
 
 
-def is_by_place(event: Event) -> bool:
+def is_by_place(event: Event, hazards: Mapping[str, Hazard]) -> bool:
     """Whether components meet it with intensities, chances or damage of their own."""
-    by_place = event.intensities, event.accelerations, event.failures, event.damage
+    hazard = hazards.get(event.hazard)
+    if event.return_period and hazard and (hazard.maps or hazard.site_curves):
+        return True
+    by_place = event.intensities, event.map, event.accelerations, event.failures, event.damage
     is_uniform = bool(event.intensity or event.return_period or event.cascade)
     return not is_uniform or any(values is not None for values in by_place)
 
@@ -80,7 +88,8 @@ def present(
         shown=rows.head(_SHOWN_ROWS).drop(columns=[] if rows["cost"].any() else ["cost"]),
         caption="The chance of each damage state, the expected drop in functionality, and the "
         f"expected loss in {unit}s within the horizon. Each component is taken by itself and as it "
-        "stands, with no dependencies, no wait for a crew, and no strategy. These are exact.",
+        "stands, with no dependencies, no wait for a crew, and no strategy. These are exact."
+        + "".join(text for column, text in _FURTHER_COLUMNS.items() if column in rows),
         percent=["drop", *(f"P_{state}" for state in ("none", *states))],
         is_bulk=len(rows) > _MOST_IN_JSON,
     )
@@ -104,14 +113,18 @@ def present(
         curves=[curves[n] for n in alone],
         measures=[
             Measure("loss", curves[n].scenario, ALL, float(tables[n]["loss"].mean())) for n in alone
-        ],
+        ]
+        + [Measure("cost", curves[n].scenario, ALL, float(tables[n]["cost"].sum())) for n in alone],
     )
 
 
 def _assessed(
     single: SingleEvent, names: Sequence[str], states: Sequence[str], horizon: float
 ) -> tuple[pd.DataFrame, Curve]:
-    """From the largest loss. A component that the event does not reach is undamaged."""
+    """From the largest loss. A component that the event does not reach is undamaged.
+
+    One whose intensity is unknown has no numbers.
+    """
     event = single.event
     elapsed = early_dense_times(max(horizon - event.time, 0.0))
     chances = np.zeros((len(event.names), len(states) + 1))
@@ -122,27 +135,44 @@ def _assessed(
         curves, by_state = losses_by_state(restorations, elapsed)
         chances[group.rows] = event.damage_chances(group)
         totals[group.rows] = chances[group.rows, 1:] @ by_state
-        lost += chances[group.rows, 1:].sum(axis=0) @ curves
+        if event.values is not None:
+            totals[group.rows, 2] += event.curve_costs(group)
+        if event.hydrographs:
+            totals[group.rows, 1], by_time = flood_losses(event, group, elapsed)
+            lost += by_time
+        else:
+            lost += chances[group.rows, 1:].sum(axis=0) @ curves
     columns = [*(f"P_{state}" for state in ("none", *states)), "drop", "loss", "cost"]
     table = pd.DataFrame(np.hstack([chances, totals]), index=list(event.names), columns=columns)
-    table.insert(0, "intensity", event.medians if event.has_intensities else np.nan)
+    over_floor = event.siting.depth(event.medians).clip(0)
+    table.insert(0, "intensity", over_floor if event.has_intensities else np.nan)
+    if any(group.asset.per_kilometre(event.hazard) for group in event.groups):
+        table["faults"] = event.expected_faults()
+    if event.hydrographs:
+        table["dry_at"] = event.time + event.hydrographs.dry_times
     table = table.reindex(list(names)).fillna(dict.fromkeys(columns, 0.0) | {"P_none": 1.0})
+    table.loc[list(event.unknown), columns] = np.nan
+    assessed = max(len(names) - len(event.unknown), 1)
     table = table.rename_axis("component").reset_index()
     table.insert(0, "scenario", single.scenario)
     before = np.array([0.0, event.time * (1 - 1e-9)] if event.time else [])
     times = np.concatenate([before, event.time + elapsed])
-    levels = np.concatenate([np.ones(len(before)), np.clip(1 - lost / len(names), 0, 1)])
-    ranked = table.sort_values("loss", ascending=False, kind="stable", ignore_index=True)
+    levels = np.concatenate([np.ones(len(before)), np.clip(1 - lost / assessed, 0, 1)])
+    by = ["loss", "cost"] if event.values is not None else "loss"
+    ranked = table.sort_values(by, ascending=False, kind="stable", ignore_index=True)
     return ranked, Curve(single.scenario, ALL, "portfolio", times, levels)
 
 
 def _finding(table: pd.DataFrame, curve: Curve, unit: str) -> str:
-    if not curve.drops:
+    cost = table["cost"].sum()
+    if not curve.drops and not cost:
         return f"In “{curve.scenario}”, no component is damaged."
+    if not curve.drops:
+        return f"In “{curve.scenario}”, the damage is expected to cost {figure(cost)}."
     top = table.iloc[0]
-    count = many(len(table), "component", "components")
+    count = many(int(table["loss"].count()), "component", "components")
     return (
         f"In “{curve.scenario}”, the mean functionality of {count} falls to "
         f"{percent(curve.metrics.minimum)}. “{top['component']}” loses most: "
         f"{figure(top['loss'])} {unit}s."
-    )
+    ) + (f" The damage is expected to cost {figure(cost)}." if cost else "")

@@ -8,19 +8,17 @@ from typing import NamedTuple
 import numpy as np
 
 from withstand.analyses.curve_ends import curve_note, curve_warnings
-from withstand.analyses.recovery.cautions import queueing_warnings
-from withstand.analyses.reliability.disaster_model import DisasterModel, read_disasters
-from withstand.analyses.reliability.disaster_sampling import BATCH, YearlyLoss, yearly_loss
+from withstand.analyses.disasters.cautions import simulation_notes, simulation_warnings
+from withstand.analyses.disasters.model import DisasterModel, read_disasters
+from withstand.analyses.disasters.sampling import BATCH, EventSimulator, YearlyLoss, batches_for
 from withstand.core.errors import Problem, listed
 from withstand.engines.damage.assets import INTACT
-from withstand.engines.repair.disaster import PLANNER
 from withstand.results.phrases import percent
 from withstand.study.places import Problems
+from withstand.study.schema.analyses import Reliability
 from withstand.system.model import System
+from withstand.system.site_curves import frequency_key
 
-_BATCHES_BY_PARTS = {8: 8, 40: 4, 200: 2}
-"""By the most nodes and elements. In few steps, so that an upgrade seldom changes the number."""
-_NOTICEABLE_SHARE = 0.05
 _LARGE_ERROR = 0.2
 
 
@@ -64,16 +62,17 @@ def added(losses: Sequence[Loss]) -> Loss:
 def disaster_losses(system: System, seed: int, problems: Problems) -> DisasterLosses:
     """It adds no error to `problems`: a hazard that lacks a fact is left out, with a warning."""
     known = set(problems.warnings)
-    model, left_out = read_disasters(system, problems)
+    options = system.analyses.reliability or Reliability()
+    model, left_out = read_disasters(system, options, "reliability", problems)
     warnings = [warning for warning in problems.warnings if warning not in known]
     warnings += _left_out_warnings(left_out)
     assumptions: list[str] = []
     by_hazard = {}
     if model:
-        batches = _batches(system, model)
-        assumptions += _assumptions(model, batches)
+        batches = batches_for(model, options.disaster_samples)
+        assumptions += _assumptions(system, model, batches)
         for hazard in model.hazards:
-            loss = yearly_loss(model, hazard, batches, seed)
+            loss = EventSimulator(model, hazard, seed).yearly_loss(batches)
             by_sector = np.vstack([loss.means, loss.errors]).T.tolist()
             sectors = model.network.served_carriers
             by_hazard[hazard] = dict(zip(sectors, map(Loss._make, by_sector), strict=True))
@@ -83,35 +82,16 @@ def disaster_losses(system: System, seed: int, problems: Problems) -> DisasterLo
     return DisasterLosses(
         by_hazard=by_hazard,
         units={name: sector.unit for name, sector in system.sectors.items()},
-        has_every_curve=all(system.hazards[hazard].curve is None for hazard in left_out),
+        has_every_curve=not any(frequency_key(system.hazards[hazard]) for hazard in left_out),
         assumptions=assumptions,
         warnings=list(dict.fromkeys(warnings)),
     )
 
 
-def _batches(system: System, model: DisasterModel) -> int:
-    options = system.analyses.reliability
-    if options and options.disaster_samples:
-        return math.ceil(options.disaster_samples / BATCH)
-    parts = len(model.intact.levels)
-    return next((count for most, count in _BATCHES_BY_PARTS.items() if parts <= most), 1)
-
-
-def _has_queues(model: DisasterModel) -> bool:
-    crews = (hazard.response.crews for hazard in model.hazards.values())
-    return any(math.isfinite(count) for pools in crews for count in pools.values())
-
-
-def _assumptions(model: DisasterModel, batches: int) -> Iterator[str]:
-    yield (
-        f"The loss from disasters is from {batches * BATCH:,} simulated events of each hazard, and "
-        "± gives one standard error. Each event meets an intact system with full storage and a "
-        "constant demand, and is followed until its last repair ends, whatever the horizon. Only "
-        "the loss beyond that of the intact system counts."
-    )
-    if _has_queues(model):
-        yield f"After a disaster, the crews repair in the order “{model.order}”."
-    yield from (curve_note(name, hazard.curve) for name, hazard in model.hazards.items())
+def _assumptions(system: System, model: DisasterModel, batches: int) -> Iterator[str]:
+    yield from simulation_notes(model, batches)
+    for name, hazard in model.hazards.items():
+        yield curve_note(system, name, hazard.local.periods[0])
 
 
 def _left_out_warnings(left_out: Mapping[str, Problem]) -> Iterator[Problem]:
@@ -127,39 +107,18 @@ def _left_out_warnings(left_out: Mapping[str, Problem]) -> Iterator[Problem]:
 def _warnings(
     system: System, model: DisasterModel, hazard: str, loss: YearlyLoss, problems: Problems
 ) -> Iterator[Problem]:
-    curve, disaster, _ = model.hazards[hazard]
+    local, disaster, _ = model.hazards[hazard]
     at_first_point = []
-    lasting = []
-    for event in disaster.hazard_events:
-        for group in event.groups:
-            names = [event.names[row] for row in group.rows]
-            restorations = group.asset.responses[hazard][INTACT].restorations
-            if any(restoration.permanent for restoration in restorations):
-                lasting += names
-            if event.has_intensities:
-                first = np.array(curve.intensities[:1])
-                chances = group.asset.damage(hazard, INTACT, first, np.zeros(1))[0, 1:]
-                is_outage = [restoration.residual < 1 for restoration in restorations]
-                at_first_point.append((names, float(chances @ is_outage)))
+    for event in (event for event in disaster.hazard_events if event.has_intensities):
+        for rows, asset in event.groups:
+            restorations = asset.responses[hazard][INTACT].restorations
+            is_outage = [restoration.residual < 1 for restoration in restorations]
+            first = local.curves.intensities[rows, :1]
+            chances = event.chances_at(asset, rows, first)[:, 0, 1:] @ is_outage
+            weakest = [event.names[row] for row in rows[chances == chances.max()]]
+            at_first_point.append((weakest, float(chances.max())))
     yield from curve_warnings(system, hazard, "reliability", at_first_point, problems)
-    waiting, working = loss.queueing
-    yield from queueing_warnings(waiting, working, problems)
-    if lasting:
-        message = f'"reliability" leaves out the loss that stays after repair of {listed(lasting)}.'
-        yield problems.problem(("hazards", hazard), message)
-    if loss.share_under_repair > _NOTICEABLE_SHARE:
-        yield problems.problem(
-            ("hazards", hazard, "curve"),
-            f"its repairs take {percent(loss.share_under_repair)} of the time, so events often "
-            'overlap. "reliability" lets each meet an intact system, so its loss is only rough.',
-        )
-    orders = system.analyses.recovery and system.analyses.recovery.orders
-    if orders and orders[0] == PLANNER and _has_queues(model):
-        yield problems.problem(
-            ("analyses", "recovery", "orders"),
-            f'"reliability" repairs a disaster\'s damage in the order "{model.order}", since the '
-            "planner is too slow for so many events. That can overstate the loss.",
-        )
+    yield from simulation_warnings(system, model, hazard, loss, "reliability", problems)
 
 
 def _everyday_only_warnings(system: System, problems: Problems) -> Iterator[Problem]:

@@ -52,7 +52,7 @@ def read_model(system: System, problems: Problems) -> Model | None:
     consumers = {name: system.consumers[name] for name in network.consumers}
     sector_of = {name: system.nodes[row.node].sector for name, row in consumers.items()}
     customers = {name: row.customers for name, row in consumers.items()}
-    prices = {name: _value_of_lost_load(system, name) for name in consumers}
+    prices = {name: system.value_of_lost_load(name) for name in consumers}
     whole = AdequacyModel(
         network,
         outages.units,
@@ -76,14 +76,6 @@ def _check_options(options: Reliability, problems: Problems) -> None:
         problems.add((*OPTIONS, "most_samples"), f"give at least {_FEWEST_SAMPLES:,}.")
     if options.years and not _YEARS[0] <= options.years <= _YEARS[1]:
         problems.add((*OPTIONS, "years"), f"give a number from {_YEARS[0]} to {_YEARS[1]:,}.")
-
-
-def _value_of_lost_load(system: System, name: str) -> float | None:
-    consumer = system.consumers[name]
-    if consumer.value_of_lost_load is not None:
-        return consumer.value_of_lost_load
-    sector = system.sectors.get(system.nodes[consumer.node].sector)
-    return sector.value_of_lost_load if sector else None
 
 
 def _given(

@@ -24,11 +24,14 @@ from withstand.system.catalogue import Catalogue, LenientCatalogue
 from withstand.system.events import EventReader
 from withstand.system.hazard_curves import read_curves
 from withstand.system.model import System
+from withstand.system.site_curves import frequency_key, local_hazard
+from withstand.system.sitings import siting_of
 
 _INTENSITIES = 160
 _FEWEST_PER_SEGMENT = 8
 _EVENT_SCORES = 31
 _AGES = 80
+_NO_WAIT = '"risk" leaves out the wait for the water to go, which understates the outages.'
 
 
 class Response(NamedTuple):
@@ -131,7 +134,7 @@ class DamageReader:
             try:
                 if read := self._damage(hazard):
                     damage[hazard] = read
-            except InputError as error:
+            except (InputError, ValueError) as error:
                 self._problems.add(("hazards", hazard), str(error))
         return damage
 
@@ -147,8 +150,11 @@ class DamageReader:
         fragile = self._fragile(hazard, stated)
         stated = exposed_chances(self._system, hazard, stated, self._problems)
         probability = self._system.hazards[hazard].probability
+        is_mapped = frequency_key(self._system.hazards[hazard]) in ("maps", "site_curves")
         if hazard in self._curves and (fragile or probability is None):
             damage = self._over_curve(hazard, fragile)
+        elif is_mapped and self._catalogue and (fragile or probability is None):
+            damage = self._over_maps(hazard, fragile)
         elif probability is None:
             if stated or fragile:
                 self._lacks_frequency(hazard, bool(fragile))
@@ -201,19 +207,42 @@ class DamageReader:
     def _over_curve(self, hazard: str, fragile: Sequence[str]) -> HazardDamage:
         assert self._catalogue
         curve = self._curves[hazard]
-        intensities, rates = _intensity_classes(curve)
+        periods, rates = _event_classes(curve.periods)
+        intensities = curve.intensity(periods)
+        siting = siting_of(self._system, self._catalogue, fragile, hazard)
+        sitings = np.column_stack([np.resize(values, len(fragile)) for values in siting]).tolist()
         alike: dict[Hashable, list[str]] = {}
-        for name in fragile:
-            alike.setdefault(likeness(self._system, name, hazard), []).append(name)
+        for name, sited in zip(fragile, sitings, strict=True):
+            alike.setdefault((likeness(self._system, name, hazard), *sited), []).append(name)
         responses = []
         for names in alike.values():
             asset = asset_of(self._system, self._catalogue, names[0], [hazard])
             chances = asset.damage(hazard, INTACT, intensities, np.zeros(len(intensities)))
             responses.append(Response(names, chances, asset.responses[hazard][INTACT].restorations))
+        return self._recurring(hazard, curve.periods[0], rates, responses)
+
+    def _over_maps(self, hazard: str, fragile: Sequence[str]) -> HazardDamage:
+        assert self._catalogue
+        local = local_hazard(self._system, self._catalogue, hazard, fragile)
+        if local.waits:
+            self._approximates(("hazards", hazard, "maps"), _NO_WAIT)
+        periods, rates = _event_classes(local.periods)
+        responses = []
+        for name, intensities in zip(fragile, local.curves.at(periods), strict=True):
+            asset = asset_of(self._system, self._catalogue, name, [hazard])
+            chances = asset.damage(hazard, INTACT, intensities, np.zeros(1))
+            responses.append(
+                Response([name], chances, asset.responses[hazard][INTACT].restorations)
+            )
+        return self._recurring(hazard, local.periods[0], rates, responses)
+
+    def _recurring(
+        self, hazard: str, first_period: float, rates: Floats, responses: Sequence[Response]
+    ) -> HazardDamage:
         responses, notes = self._outages(hazard, responses)
         self._warn_of_curve(hazard, responses)
-        rate = 1 / curve.periods[0]
-        note = curve_note(hazard, curve)
+        rate = 1 / first_period
+        note = curve_note(self._system, hazard, first_period)
         return HazardDamage(-math.expm1(-rate), rates / rate, responses, rate, [note, *notes])
 
     def _warn_of_curve(self, hazard: str, responses: Sequence[Response]) -> None:
@@ -247,13 +276,15 @@ class DamageReader:
                 f'"risk" needs its intensities, and "{scenarios[0]}" has none. Add them or a '
                 f'"curve", or give {listed(fragile)} a "vulnerability" to it.'
             )
-        if written.correlation_range:
+        if event.hydrographs:
+            self._approximates((*path, "map"), _NO_WAIT)
+        if event.correlation:
             message = '"risk" takes the scatter to be independent, which understates joint damage.'
             self._approximates((*path, "correlation_range"), message)
         count = _EVENT_SCORES if event.event_scatter else 1
         scores, weights = np.polynomial.hermite_e.hermegauss(count)
         classes = [
-            replace(event, medians=event.medians * factor, dispersion=written.scatter or 0.0)
+            replace(event, medians=event.medians * factor, event_scatter=0.0)
             for factor in np.exp(event.event_scatter * scores)
         ]
         responses = []
@@ -328,15 +359,15 @@ def with_repair_times(
     return replace(damage, responses=responses), borrowing
 
 
-def _intensity_classes(curve: HazardCurve) -> tuple[Floats, Floats]:
-    """Intensities and their rates a year, by Gauss–Legendre quadrature in u = ln(return period).
+def _event_classes(points: Sequence[float]) -> tuple[Floats, Floats]:
+    """Return periods and their rates a year, by Gauss–Legendre quadrature in u = ln(return period).
 
     Events beyond u have the rate exp(−u), so ∫ f dν = ∫ f(u) exp(−u) du + f(last) exp(−u_last).
     """
-    ends = np.log(curve.periods)
+    ends = np.log(points)
     count = max(_INTENSITIES // len(ends), _FEWEST_PER_SEGMENT)
     nodes, weights = np.polynomial.legendre.leggauss(count)
     half_widths = np.diff(ends)[:, None] / 2
     periods = np.exp(ends[:-1, None] + half_widths * (nodes + 1))
-    rates = np.append(half_widths * weights / periods, 1 / curve.periods[-1])
-    return curve.intensity(np.append(periods, curve.periods[-1])), rates
+    rates = np.append(half_widths * weights / periods, 1 / points[-1])
+    return np.append(periods, points[-1]), rates

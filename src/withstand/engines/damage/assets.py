@@ -8,8 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from withstand.core.arrays import Floats
-from withstand.engines.damage.fragility import Curves, damage_probabilities
+from withstand.engines.damage.fragility import (
+    Curves,
+    DamageCurve,
+    PerKilometre,
+    damage_probabilities,
+)
 from withstand.engines.damage.restoration import Restoration
+from withstand.engines.damage.siting import OPEN_GROUND, Siting
 
 
 class Condition(NamedTuple):
@@ -38,11 +44,36 @@ class Asset:
     age: float = 0.0
     ageing: float = 0.0
     """The share of its strength that it loses in each unit of time."""
+    sitings: Mapping[str, Siting] = field(default_factory=dict)
+    """By hazard. A `HazardEvent` holds these itself, so that many components can be one asset."""
+    damage_curves: Mapping[str, DamageCurve] = field(default_factory=dict)
+    """By hazard."""
 
     def damage(self, hazard: str, condition: Condition, intensity: Floats, time: Floats) -> Floats:
-        aged = np.maximum((1 - self.ageing) ** (self.age + time[:, None]), 1e-12)
         parts = self.responses[hazard][condition].parts
-        return damage_probabilities(parts, intensity, aged * self.strengths.get(hazard, 1.0))
+        felt = self.sitings.get(hazard, OPEN_GROUND).felt(intensity)
+        return damage_probabilities(parts, felt, self.strength(hazard, time))
+
+    def strength(self, hazard: str, time: Floats) -> Floats:
+        """The factor on its medians: a row for each time, with one value or one for each state."""
+        aged = np.maximum((1 - self.ageing) ** (self.age + time[:, None]), 1e-12)
+        return aged * self.strengths.get(hazard, 1.0)
+
+    def landmarks(self, hazard: str) -> Floats:
+        """The intensities that it feels where its curves bend or jump, when intact at time 0."""
+        strengths = self.strength(hazard, np.zeros(1))[0]
+        points = [0.0]
+        for curves in self.responses[hazard][INTACT].parts:
+            for curve, strength in zip(curves, np.resize(strengths, len(curves)), strict=True):
+                points += [strength * intensity for intensity in curve.landmarks]
+        if hazard in self.damage_curves:
+            points += self.damage_curves[hazard].intensities
+        return np.unique([point for point in points if np.isfinite(point)])
+
+    def per_kilometre(self, hazard: str) -> PerKilometre | None:
+        """The curve of its slightest state, if the hazard damages it at a rate per km."""
+        first = self.responses[hazard][INTACT].parts[0][0]
+        return first if isinstance(first, PerKilometre) else None
 
     @property
     def restorations(self) -> list[Restoration]:

@@ -1,5 +1,6 @@
-"""The chance of each damage state at an intensity."""
+"""The chance of each damage state at an intensity, or the share of a value that is lost."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
@@ -7,6 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from withstand.core.arrays import Floats
+
+_STEEP = 0.25
 
 
 class Lognormal(NamedTuple):
@@ -26,6 +29,16 @@ class Lognormal(NamedTuple):
             chances = ndtr(np.log(intensity / self.median) / self.dispersion)
         return chances if self.ceiling == 1 else self.ceiling * chances
 
+    @property
+    def landmarks(self) -> Sequence[float]:
+        """The intensities between which it is smooth."""
+        scores = (-3, 0, 3) if 0 < self.dispersion < _STEEP else (0,)
+        return [self.median * math.exp(score * self.dispersion) for score in scores]
+
+    def scaled(self, factor: float) -> "Lognormal":
+        """For intensities in a unit of which `factor` make one of its own."""
+        return self._replace(median=factor * self.median)
+
 
 class Tabulated(NamedTuple):
     """Straight lines from the origin through the points, and level beyond the last."""
@@ -36,9 +49,55 @@ class Tabulated(NamedTuple):
     def exceeded(self, intensity: Floats) -> Floats:
         return np.interp(intensity, [0, *self.intensities], [0, *self.chances]) * (intensity > 0)
 
+    @property
+    def landmarks(self) -> Sequence[float]:
+        return self.intensities
 
-Curves: TypeAlias = Sequence[Lognormal | Tabulated]
+    def scaled(self, factor: float) -> "Tabulated":
+        return Tabulated([factor * intensity for intensity in self.intensities], self.chances)
+
+
+class PerKilometre(NamedTuple):
+    """Faults along a line as a Poisson process, with `rate` × intensity ^ `exponent` in each km.
+
+    It gives the chance of at least one in 1 km: 1 − exp(−rate × intensity ^ exponent).
+    """
+
+    rate: float
+    exponent: float
+
+    def faults(self, intensity: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            return self.rate * intensity**self.exponent
+
+    def exceeded(self, intensity: Floats) -> Floats:
+        return -np.expm1(-self.faults(intensity))
+
+    @property
+    def landmarks(self) -> Sequence[float]:
+        return [self.rate ** (-1 / self.exponent)] if self.rate else []
+
+    def scaled(self, factor: float) -> "PerKilometre":
+        return self._replace(rate=self.rate / factor**self.exponent)
+
+
+Curve: TypeAlias = Lognormal | Tabulated | PerKilometre
+Curves: TypeAlias = Sequence[Curve]
 """The chance of reaching each damage state of one part, from the slightest."""
+
+
+class DamageCurve(NamedTuple):
+    """The share of a value that is lost: straight between points, and level beyond the last."""
+
+    intensities: Sequence[float]
+    """Rising. A depth may be below 0, since water under a floor can harm a building."""
+    shares: Sequence[float]
+
+    def share(self, intensity: Floats) -> Floats:
+        return np.interp(intensity, self.intensities, self.shares, left=0.0)
+
+    def scaled(self, factor: float) -> "DamageCurve":
+        return DamageCurve([factor * intensity for intensity in self.intensities], self.shares)
 
 
 def damage_probabilities(

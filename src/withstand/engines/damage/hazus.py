@@ -12,12 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from withstand.core.arrays import Floats
-from withstand.engines.damage.fragility import Lognormal
+from withstand.engines.damage.fragility import Curve, Lognormal, PerKilometre
 
 STATES = 4
 """Slight, moderate, extensive and complete."""
 BRIDGE_ON_FAILING_GROUND = "HWB.GF"
-_NEVER = Lognormal(math.inf, 0)
+NEVER = Lognormal(math.inf, 0)
 _TABLES = (
     "transportation_network/portfolio/Hazus v5.1",
     "power_network/portfolio/Hazus v5.1",
@@ -50,9 +50,9 @@ _BY_SKEW = (8, 9, 10, 11, 15, 16, 20, 21, 26, 27)
 class HazusClass(NamedTuple):
     measure: str
     unit: str
-    curves: Sequence[Lognormal]
+    curves: Sequence[Curve]
     """From slight to complete damage, which includes collapse."""
-    collapse: Lognormal = _NEVER
+    collapse: Lognormal = NEVER
     bridge: int | None = None
     """Its number, if it is one of the classes of highway bridge."""
 
@@ -61,9 +61,13 @@ class HazusClass(NamedTuple):
         return self.measure == "PGD"
 
     @property
+    def is_pipe(self) -> bool:
+        return isinstance(self.curves[0], PerKilometre)
+
+    @property
     def ends_at_extensive(self) -> bool:
         """Whether Hazus gives it one state for extensive and complete damage."""
-        return self.curves[-1] == _NEVER and self.curves[-2] != _NEVER
+        return self.curves[-1] == NEVER and self.curves[-2] != NEVER
 
     @property
     def needs_shape(self) -> bool:
@@ -86,14 +90,19 @@ class HazusClass(NamedTuple):
         return classes()[BRIDGE_ON_FAILING_GROUND]._replace(bridge=self.bridge)
 
 
+def library_folder() -> Path:
+    """That of its tables. Importing the library itself would load pandas."""
+    package = find_spec("dlml")
+    assert package is not None
+    return Path(str(package.origin)).parent / "data"
+
+
 @cache
 def classes() -> dict[str, HazusClass]:
     """By the library's ids, and bridges also by Hazus's own, such as HWB17."""
-    package = find_spec("dlml")
     by_name = {}
-    assert package is not None
     for table in _TABLES:
-        path = Path(str(package.origin)).parent / "data/seismic" / table / "fragility.csv"
+        path = library_folder() / "seismic" / table / "fragility.csv"
         for row in csv.DictReader(path.read_text(encoding="utf-8").splitlines()):
             if known := _class_of(row):
                 by_name[row["ID"]] = known
@@ -112,7 +121,7 @@ def _class_of(row: dict[str, str]) -> HazusClass | None:
     if row["ID"].startswith("GF."):
         # A building on failing ground is either undamaged, or damaged at least extensively.
         curves = [curves[0], curves[0], *curves]
-    curves += [_NEVER] * (STATES + 1 - len(curves))
+    curves += [NEVER] * (STATES + 1 - len(curves))
     bridge = re.fullmatch(r"HWB\.GS\.(\d+)", row["ID"])
     return HazusClass(
         measure=_MEASURES[row["Demand-Type"]],

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from withstand.core.arrays import Floats, Ints
-from withstand.engines.damage.events import Group
+from withstand.core.arrays import Bools, Floats, Ints
+from withstand.engines.damage.assets import INTACT
+from withstand.engines.damage.events import Group, HazardEvent
 from withstand.engines.damage.hits import Unrepaired, draw_hits, draws_anew
 from withstand.engines.damage.restoration import Restoration
 from withstand.engines.repair.crews import Change, CrewAssignment, Job, Stage
@@ -23,13 +24,19 @@ class PartHit(NamedTuple):
     pace: float
     span: float
     """The time that its repair takes, with its idle time."""
+    wait: float = 0.0
+    """Until the water goes, before which its repair cannot start."""
+    onsets: Sequence[tuple[float, float]] = ()
+    """In a rising flood, when it reaches each state up to its own, and the level that is left."""
 
 
 class Sample:
     """One sample's luck, which every order of repair meets."""
 
-    def __init__(self, draws: Sequence[RandomDraws]) -> None:
+    def __init__(self, draws: Sequence[RandomDraws], wait: float = 0.0) -> None:
+        """All repairs `wait` for so long, unless their event has hydrographs."""
         self.draws = draws
+        self.wait = wait
         self.hits: dict[tuple[int, int], list[PartHit]] = {}
         """By event and group, those that no order of repair can change."""
 
@@ -115,32 +122,42 @@ class Damage:
         part_hits = []
         for number, group in enumerate(hazard_event.groups):
             if event and draws_anew(group.asset, hazard_event.hazard):
-                part_hits += self._group_hits(event, group, sample.draws[event])
+                part_hits += self._group_hits(event, group, sample)
                 continue
             if (event, number) not in sample.hits:
-                sample.hits[event, number] = self._group_hits(event, group, sample.draws[event])
+                sample.hits[event, number] = self._group_hits(event, group, sample)
             part_hits += sample.hits[event, number]
         return part_hits
 
-    def _group_hits(self, event: int, group: Group, draws: RandomDraws) -> list[PartHit]:
+    def _group_hits(self, event: int, group: Group, sample: Sample) -> list[PartHit]:
         hazard_event = self._hazard_events[event]
+        draws = sample.draws[event]
         rows, asset = group
         parts = hazard_event.parts[rows]
         intensities = draws.intensities[rows]
+        felt = hazard_event.siting.felt(draws.intensities)[rows]
         times = np.full(len(rows), hazard_event.time)
         found = self._unrepaired(event, parts)
         part_hits = []
         for hit, state, restoration in draw_hits(
-            asset, hazard_event.hazard, intensities, times, found, draws.damage[rows]
+            asset, hazard_event.hazard, felt, times, found, draws.damage[rows]
         ):
             paces = restoration.pace(draws.pace[rows[hit]])
             spans = paces * restoration.finished(draws.finish[rows[hit]])
             numbers = np.column_stack([intensities[hit], paces, spans]).tolist()
-            part_hits += [
-                PartHit(event, part, state, restoration, *values)
-                for part, values in zip(parts[hit].tolist(), numbers, strict=True)
+            in_state = [
+                PartHit(event, part, state, restoration, intensity, pace, span, sample.wait)
+                for part, (intensity, pace, span) in zip(parts[hit].tolist(), numbers, strict=True)
             ]
+            part_hits += _timed(in_state, hazard_event, Group(rows[hit], asset), draws)
         return part_hits
+
+    def book_curve_costs(self, event: int, sample: Sample) -> None:
+        """A damage curve gives a cost whether or not the part is put out of service."""
+        hazard_event = self._hazard_events[event]
+        intensities = sample.draws[event].intensities[:, None]
+        for rows, asset in hazard_event.groups if hazard_event.values is not None else ():
+            self.cost += float(hazard_event.curve_costs_at(asset, rows, intensities[rows]).sum())
 
     def advance(self, assignments: Sequence[CrewAssignment], time: float) -> None:
         """Work that is done by then stays done."""
@@ -159,9 +176,9 @@ class Damage:
                 self._set_stages(job.part)
 
     def suffer(self, hits: Sequence[PartHit], levels: Floats) -> list[Change]:
-        """Book the repairs, and return the drops in level."""
+        """Book the repairs, and return the drops in level. Those of a rising flood lie ahead."""
         changes = []
-        for event, part, state, restoration, intensity, pace, span in hits:
+        for event, part, state, restoration, intensity, pace, span, wait, onsets in hits:
             now = self._hazard_events[event].time
             if restoration.cost:
                 self.cost += float(self._unrepaired(event, [part]).added_cost(restoration.cost)[0])
@@ -172,11 +189,13 @@ class Damage:
             self._ceilings[part] = min(self._ceilings[part], 1 - restoration.permanent)
             idle = restoration.repair.idle or 0.0
             pool = NO_CREW if restoration.is_elapsed else self._pools[part]
-            self._actual.add(event, self._job(part, pool, now, pace * idle, span), now)
-            self._expected.add(event, self._job(part, pool, now, idle, restoration.mean_time), now)
+            dry = now + wait
+            self._actual.add(event, self._job(part, pool, dry, pace * idle, span), now)
+            self._expected.add(event, self._job(part, pool, dry, idle, restoration.mean_time), now)
             if len(self._actual.leads[part]) > 1:
                 self._set_stages(part)
-            changes.append(Change(now, part, min(restoration.residual, levels[part])))
+            for delay, level in onsets or [(0.0, restoration.residual)]:
+                changes.append(Change(now + delay, part, min(level, levels[part])))
         return changes
 
     def _unrepaired(self, event: int, parts: Ints | list[int]) -> Unrepaired:
@@ -196,3 +215,34 @@ class Damage:
         idle = min(idle, span)
         level = float(self._ceilings[part])
         return Job(part, pool, now + idle, span - idle, level, self._precedence[part])
+
+
+def _timed(
+    hits: list[PartHit], event: HazardEvent, group: Group, draws: RandomDraws
+) -> list[PartHit]:
+    """Hits in one state, with their times in a flood.
+
+    A part reaches a state when the water is first so deep that the chance of that state exceeds
+    the part's own random number, by which its last state was drawn too.
+    """
+    if event.hydrographs is None:
+        return hits
+    rows, asset = group
+    water = event.hydrographs.of(rows)
+    milder = asset.responses[event.hazard][INTACT].restorations[: hits[0].state - 1]
+    residuals = [restoration.residual for restoration in (*milder, hits[0].restoration)]
+    onsets: list[list[tuple[float, float]]] = [[] for _ in hits]
+    for state, residual in enumerate(residuals, start=1):
+
+        def is_reached(depths: Floats, state: int = state) -> Bools:
+            chances = event.chances_at(asset, rows, depths)[..., state:].sum(axis=-1)
+            return draws.damage[rows, None] < chances
+
+        for of_part, time in zip(onsets, water.first_time(is_reached).tolist(), strict=True):
+            if of_part and of_part[-1][0] == time:
+                of_part.pop()
+            of_part.append((time, max(residual, residuals[-1])))
+    return [
+        hit._replace(wait=wait, onsets=of_part)
+        for hit, wait, of_part in zip(hits, water.dry_times.tolist(), onsets, strict=True)
+    ]

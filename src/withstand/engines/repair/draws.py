@@ -50,9 +50,8 @@ def sample_draws(
             times_struck[name] += 1
         damage, finish, pace, local = drawn
         shared = np.random.default_rng([*seeds, number]).standard_normal((count, 1))
-        logarithms = (
-            np.dot(local, np.transpose(hazard_event.scatter)) + hazard_event.event_scatter * shared
-        )
+        field = hazard_event.correlation.correlated(local) if hazard_event.correlation else local
+        logarithms = hazard_event.scatter * field + hazard_event.event_scatter * shared
         intensities = hazard_event.medians * np.exp(logarithms)
         by_event.append(map(RandomDraws, intensities, damage, finish, pace))
     return list(zip(*by_event, strict=True))

@@ -61,19 +61,23 @@ class RecoverySimulator:
         intervals: list[Interval] = []
         history: list[Change] = []
         assignments: list[CrewAssignment] = []
+        drops_ahead: list[Change] = []
 
         def pass_time(until: float) -> None:
-            nonlocal state, intervals
-            repairs = [change for change in changes_of(assignments) if change.time <= until]
-            later, state = simulate_service(self._service, state, repairs, until)
+            nonlocal state, intervals, drops_ahead
+            coming = sorted([*drops_ahead, *changes_of(assignments)])
+            changes = [change for change in coming if change.time <= until]
+            later, state = simulate_service(self._service, state, changes, until)
             intervals = intervals[:-1] + later
-            history.extend(repairs)
+            drops_ahead = [drop for drop in drops_ahead if drop.time > until]
+            history.extend(changes)
 
         for time, events in disaster.events_by_time.items():
             assignments = _with_ends_at(assignments, time)
             damage.clear_repaired(assignments, time)
             has_damaged = False
             for event in events:
+                damage.book_curve_costs(event, sample)
                 # An event that damages nothing leaves the crews at their work.
                 if not (hits := damage.hits(event, sample)):
                     continue
@@ -82,20 +86,34 @@ class RecoverySimulator:
                     damage.advance(assignments, time)
                     has_damaged = True
                 drops = damage.suffer(hits, state.levels)
-                state = state.after(drops)
-                history.extend(drops)
+                drops_now = [drop for drop in drops if drop.time <= time]
+                drops_ahead += [drop for drop in drops if drop.time > time]
+                state = state.after(drops_now)
+                drops_ahead = _never_rising(drops_ahead, state.levels)
+                history.extend(drops_now)
             if not has_damaged:
                 continue
             is_first = events[0] == 0
             if not is_first or opening is None:
                 jobs = list(damage.expected.values())
-                task = planner.Task(jobs, state, response.crews, response.horizon)
+                at_worst = state.after(drops_ahead) if drops_ahead else state
+                task = planner.Task(jobs, at_worst, response.crews, response.horizon)
                 effort = disaster.effort if is_first else response.effort
                 opening = [job.part for job in self.order(order, task, effort)]
             assignments = schedule([damage.actual[part] for part in opening], response.crews, time)
         assignments = _with_ends_at(assignments, response.horizon)
         pass_time(response.horizon)
         return Realization(intervals, history, damage.cost, assignments)
+
+
+def _never_rising(drops: Sequence[Change], levels: Floats) -> list[Change]:
+    """In order of time. A drop that lies ahead must not undo worse damage by another event."""
+    lowest: dict[int, float] = {}
+    ordered = []
+    for time, part, level in sorted(drops):
+        lowest[part] = min(level, lowest.get(part, levels[part]))
+        ordered.append(Change(time, part, lowest[part]))
+    return ordered
 
 
 def _with_ends_at(assignments: Sequence[CrewAssignment], time: float) -> list[CrewAssignment]:

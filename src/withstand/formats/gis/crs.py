@@ -9,6 +9,7 @@ import numpy as np
 import pyproj
 import pyproj.network
 import shapely
+from numpy.typing import NDArray
 
 from withstand.core.arrays import Floats
 from withstand.formats.gis.sites import Shapes
@@ -31,6 +32,14 @@ def parse_crs(written: str) -> pyproj.CRS:
             f'"{crs.name:.80}" has no place on the Earth. Give a projected or geographic system, '
             f"such as {EXAMPLE}."
         )
+    try:
+        with _offline():
+            pyproj.Transformer.from_crs(crs, "EPSG:4326")
+    except pyproj.exceptions.ProjError:
+        raise ValueError(
+            f'"{crs.name:.80}" cannot be turned into longitude and latitude. Give another system, '
+            f"such as {EXAMPLE}."
+        ) from None
     return crs
 
 
@@ -80,7 +89,7 @@ def transformed_shapes(shapes: Shapes, source: str, target: str) -> Shapes:
     if shortest_form(source) == shortest_form(target):
         return shapes
 
-    def moved(points: Floats) -> Floats:
+    def moved(points: NDArray[np.float64]) -> NDArray[np.float64]:
         return np.column_stack(transformed(points[:, 0], points[:, 1], source, target))
 
     return shapely.transform(shapes, moved)

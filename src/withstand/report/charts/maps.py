@@ -2,9 +2,11 @@
 
 import math
 from collections import Counter
+from itertools import pairwise
 
 import numpy as np
 
+from withstand.report.charts.backdrops import backdrop_layers
 from withstand.report.charts.style import INK, WIDTH, Spec, category, cut_to, layer, number, panel
 from withstand.results.figures import Map
 
@@ -19,6 +21,9 @@ _SHADES = ["#f0b429", "#d55e00", "#3b0a45"]  # darker as it rises, also in grey
 
 def network_map(figure: Map) -> Spec:
     every = np.array([point for mark in figure.marks for point in mark.points])
+    if figure.backdrop:
+        every = np.vstack([every, np.reshape(figure.backdrop.bounds, (2, 2))])
+    factor = 100 if figure.in_percent else 1
     corner = every.min(axis=0)
     extent = np.ptp(every, axis=0)
     scale = 1 / (max(extent[0] / (WIDTH - 2 * _MARGIN), extent[1] / _TALLEST) or 1)
@@ -35,14 +40,14 @@ def network_map(figure: Map) -> Spec:
             * math.sqrt(turn)
             * np.array([math.cos(2.4 * turn), math.sin(2.4 * turn)])
         )
-        x, y = points[0].tolist()
-        x2, y2 = points[-1].tolist()
-        place = {"x": x, "y": y, "x2": x2, "y2": y2, "is_line": len(points) > 1}
-        rows.append(place | {"label": mark.label, "kind": mark.kind, "value": 100 * mark.share})
+        about = {"label": mark.label, "kind": mark.kind, "value": factor * mark.share}
+        spots = points.tolist()
+        for (x, y), (x2, y2) in pairwise(spots if len(spots) > 1 else spots * 2):
+            rows.append({"x": x, "y": y, "x2": x2, "y2": y2, "is_line": len(spots) > 1} | about)
     rows.sort(key=lambda row: row["value"])
     across = number("x", scale=None)
     down = number("y", scale=None)
-    top = 100 * (figure.top or max(mark.share for mark in figure.marks) or 1)
+    top = factor * (figure.top or max(mark.share for mark in figure.marks) or 1)
     colour = number(
         "value",
         title=figure.legend,
@@ -85,6 +90,11 @@ def network_map(figure: Map) -> Spec:
             (r for r in symbols if r["value"]), point, x=across, y=down, shape=shape, color=colour
         ),
     ]
+    if figure.backdrop:
+        west, _, _, north = figure.backdrop.bounds
+        left = _MARGIN + (west - corner[0]) * scale
+        upper_edge = height - _MARGIN - (north - corner[1]) * scale
+        layers[:0] = backdrop_layers(figure.backdrop, left, upper_edge, scale)
     labels = _labels(rows)
     text = {"type": "text", "align": "left", "dx": 8}
     text |= cut_to(180, (label["label"] for label in labels))
@@ -112,7 +122,8 @@ def _scale_bar(pixels_per_kilometre: float, height: float) -> list[Spec]:
 def _labels(rows: list[Spec]) -> list[Spec]:
     """For the worst few, as far as they do not overlap."""
     placed: list[Spec] = []
-    for row in (row for row in rows[: -_LABELLED - 1 : -1] if row["value"]):
+    once = list({(row["label"], row["kind"]): row for row in rows}.values())
+    for row in (row for row in once[: -_LABELLED - 1 : -1] if row["value"]):
         x = (row["x"] + row["x2"]) / 2
         y = (row["y"] + row["y2"]) / 2 - 9
         if all(abs(y - other["y"]) > 12 or abs(x - other["x"]) > 130 for other in placed):

@@ -71,4 +71,6 @@ def _layers(figure: Plots, plot: Plot, labels: Sequence[str]) -> Iterator[Spec]:
     else:
         encoding["color"]["legend"] = {"symbolType": "stroke", "symbolSize": 600}
         dash = category("label", figure.legend, labels, DASHES)
+        if not figure.legend and len(labels) == 1:
+            encoding["color"]["legend"] = dash["legend"] = None
         yield layer(rows, line, strokeDash=dash, **encoding)

@@ -30,9 +30,11 @@ def _read_files(data: dict[str, Any], folder: Path, problems: Problems) -> None:
         problems.add(("sectors", name, "network"), message)
     join_network(data, problems)
     tables = [data.get(table) for table in COMPONENT_TABLES]
+    rows = (row for table in tables for row in _records(table).values())
+    has_crs = "crs" in data or any("crs" in row for row in rows)
     for name, scenario in _records(data.get("scenarios")).items():
         events = listed_events(("scenarios", name, "events"), scenario.get("events"))
-        add_event_files(events, data.get("hazards"), tables, folder, problems)
+        add_event_files(events, data.get("hazards"), tables, folder, problems, has_crs)
     check_flow_units(data, problems)
     add_profiles(data, folder, problems)
 

@@ -3,7 +3,9 @@
 import math
 from collections.abc import Iterable, Mapping
 
+from withstand.core.intensities import is_water_depth
 from withstand.formats.yaml import KeyPath
+from withstand.study.maps import warn_of_maps
 from withstand.study.places import Problems
 from withstand.study.references import SUBJECT, check_coordinates, check_subjects
 from withstand.study.schema.components import Component, Dependency
@@ -23,6 +25,8 @@ def check_references(study: Format2Study, problems: Problems) -> None:
         for hazard in sector.exposure or ():
             problems.exists(("sectors", name, "exposure", hazard), "hazard", hazard, study.hazards)
     _check_rules(study, problems)
+    _check_hazards(study, problems)
+    warn_of_maps(study, problems)
     for row, dependency in enumerate(study.dependencies):
         _check_ends(study, paths, dependency, ("dependencies", row), problems)
         _check_effect(dependency, ("dependencies", row), problems)
@@ -38,6 +42,25 @@ def check_references(study: Format2Study, problems: Problems) -> None:
     if study.analyses.incident and (cause := study.analyses.incident.scenario):
         problems.exists(("analyses", "incident", "scenario"), "scenario", cause, study.scenarios)
     check_subjects(study, {**study.sectors, **paths}, problems)
+
+
+def _check_hazards(study: Format2Study, problems: Problems) -> None:
+    for name, hazard in study.hazards.items():
+        ways = [key for key in ("curve", "maps", "site_curves") if getattr(hazard, key) is not None]
+        if len(ways) > 1:
+            message = f'"{ways[0]}" and "{ways[1]}" both say how often it occurs. Remove one.'
+            problems.add(("hazards", name, ways[1]), message)
+        if hazard.interpolation != "log-log" and not hazard.maps:
+            problems.add(("hazards", name, "interpolation"), 'it is for "maps". Remove it.')
+    has_floods = any(is_water_depth(n, row.measure, row.unit) for n, row in study.hazards.items())
+    for path, _, row in () if has_floods else components_of(study):
+        if keys := sorted(row.model_fields_set & {"height_above_ground", "flood_wall"}):
+            problems.warn(
+                (*path, keys[0]),
+                "no hazard is a depth of water, so this has no effect. A flood needs "
+                '"measure: flood depth" and a "unit" of length.',
+            )
+            break
 
 
 def _check_components(study: Format2Study, problems: Problems) -> dict[str, KeyPath]:

@@ -6,13 +6,18 @@ from typing import Any, NamedTuple
 
 from withstand.core import units
 from withstand.core.errors import InputError
-from withstand.core.intensities import Intensity, has_other_units, parse_intensity
+from withstand.core.intensities import (
+    Intensity,
+    has_other_units,
+    parse_intensity,
+    parse_signed_intensity,
+)
 from withstand.core.spreads import Spread
 from withstand.formats.positions import RowPosition
 from withstand.formats.yaml import KeyPath
 from withstand.study.paths import children, find, value_at
 from withstand.study.places import Problems
-from withstand.study.schema.damage import Fragility, Restoration
+from withstand.study.schema.damage import DamageCurve, Fragility, Restoration
 from withstand.study.schema.fields import Record
 from withstand.study.schema.format2 import Format2Study
 from withstand.study.schema.scenarios import Event, Hazard
@@ -21,8 +26,10 @@ from withstand.study.schema.study import Study
 _KEYS_WITH_UNITS: Mapping[tuple[type[Record], str], Callable[[object], Any]] = {
     (Restoration, "points"): units.parse_duration,
     (Fragility, "points"): parse_intensity,
+    (DamageCurve, "points"): parse_signed_intensity,
     (Event, "cascade"): parse_intensity,
 }
+_FILLED_BY_LOADER = {"inventory", "accelerations", "reading"}
 _PARSERS: Mapping[type, Callable[[object], Any]] = {
     units.Duration: units.parse_duration,
     units.Rate: units.parse_rate,
@@ -173,7 +180,7 @@ def _bare_values(value: Any, path: KeyPath, hazard: str) -> Iterator[_Bare]:
         if value.events and not value.span.unit:
             yield _Bare(path, value, hazard)
     elif isinstance(value, Record):
-        for key in sorted(value.model_fields_set - {"inventory", "accelerations"}):
+        for key in sorted(value.model_fields_set - _FILLED_BY_LOADER):
             yield from _in_key(value, key, path, _hazard_of(value, key, path, hazard))
     elif isinstance(value, dict | tuple):
         for part, inner in children(value).items():

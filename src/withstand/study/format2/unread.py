@@ -19,8 +19,10 @@ _Readers = tuple[str, ...]
 
 _SERVICE = "resilience", "risk", "recovery"
 _DAMAGE = "resilience", "risk", "multihazard", "recovery"
-_SUPPLY = *_SERVICE, "reliability"
-_SYSTEM = *_DAMAGE, "reliability"
+_YEARLY = "reliability", "annual_loss"
+_SUPPLY = *_SERVICE, *_YEARLY
+_SYSTEM = *_DAMAGE, *_YEARLY
+_COSTS = "multihazard", "recovery", "annual_loss"
 _OWN_FAILURES = "risk", "reliability"
 _JUDGED = "resilience", "design"
 _TREES = "trees", "design"
@@ -30,10 +32,11 @@ READERS: Mapping[str, _Readers] = {
     **dict.fromkeys(["hazards", "damage_states", "fragilities", "restorations"], _SYSTEM),
     "scenarios": _DAMAGE,
     **dict.fromkeys(["failure_records", "observation_period", "pooled_types"], _OWN_FAILURES),
-    "demand_cases": ("risk", "recovery", "reliability"),
+    "demand_cases": ("risk", "recovery", *_YEARLY),
+    "damage_curves": _COSTS,
     **dict.fromkeys(["profiles", "maintenance", "common_outages"], ("reliability",)),
     **dict.fromkeys(["strategies", "portfolios"], ("multihazard",)),
-    **dict.fromkeys(["crews", "repair_lists"], ("recovery", "reliability")),
+    **dict.fromkeys(["crews", "repair_lists"], ("recovery", *_YEARLY)),
     **dict.fromkeys(["indicators", "experts", "ratings", "comparisons", "effects"], _JUDGED),
     "rating_scale": _JUDGED,
     "incident": ("incident",),
@@ -53,7 +56,8 @@ _COMPONENT_COLUMNS: Mapping[str, _Readers] = {
     **dict.fromkeys(["derated_to", "profile", "device", "refill_time"], ("reliability",)),
     "vulnerability": _SYSTEM,
     "backup": _SUPPLY,
-    "crew": ("recovery", "reliability"),
+    "crew": ("recovery", *_YEARLY),
+    "value": _COSTS,
 }
 _HAZARD_COLUMNS: Mapping[str, _Readers] = {
     "duration": ("resilience",),
@@ -93,5 +97,5 @@ def _filled(study: Format2Study) -> Iterator[tuple[str, KeyPath, _Readers]]:
     rows += [(path, row, _COMPONENT_COLUMNS) for path, _, row in components_of(study)]
     rows += [(("hazards", name), row, _HAZARD_COLUMNS) for name, row in study.hazards.items()]
     for path, row, columns in rows:
-        for key in sorted(row.model_fields_set & columns.keys()):
+        for key in sorted(row.model_fields_set.intersection(columns)):
             yield key, (*path, key), columns[key]

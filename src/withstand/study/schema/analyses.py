@@ -15,6 +15,7 @@ from withstand.study.schema.fields import (
     Word,
 )
 from withstand.study.schema.incidents import IncidentOptions
+from withstand.study.schema.maps import AnnualLoss
 from withstand.study.schema.network import RiskOptions
 from withstand.study.schema.recovery import RecoveryOptions
 
@@ -153,5 +154,7 @@ class Analyses(Record):
     """Damage, supply and repair together."""
     reliability: Reliability | None = None
     """Loss of load from everyday failures."""
+    annual_loss: AnnualLoss | None = None
+    """The expected annual loss of service and cost from hazards."""
     trees: TreeOptions | None = None
     """Fault trees and bow-ties alone."""

@@ -92,7 +92,7 @@ class Sector(SectorRule):
     switching_time: Duration | None = None
     """For `reliability`: that of the switches and ties which give none."""
     value_of_lost_load: Amount | None = None
-    """For `reliability`: the money lost for each unit of demand that goes unserved for an hour."""
+    """The money lost for each unit of demand that goes unserved for an hour."""
 
 
 class Component(Behaviour):

@@ -16,6 +16,7 @@ from withstand.study.schema.fields import (
     Text,
     Word,
 )
+from withstand.study.schema.maps import Map
 
 
 class AboutDamage(Described):
@@ -34,7 +35,7 @@ class AboutDamage(Described):
 
 
 class Fragility(AboutDamage):
-    """The chance of reaching one damage state: lognormal, or through points."""
+    """The chance of reaching one damage state: lognormal, through points, or by a rate per km."""
 
     median: Intensity | None = None
     """The intensity at which it is a half."""
@@ -46,6 +47,28 @@ class Fragility(AboutDamage):
     """By intensity."""
     measure: Id | None = None
     """The intensity measure, which is checked against the hazard's."""
+    rate_per_km: Amount | None = None
+    """For a pipe or a cable: its faults of this state or worse in each km, at the intensity `at`.
+    """
+    at: Intensity | None = None
+    """The intensity that `rate_per_km` is for."""
+    exponent: Amount | None = None
+    """The power of the intensity with which that rate grows. 1, unless given."""
+    takes: Word[Literal["maximum", "mean"]] | None = None
+    """What a line or an area takes from a map. The maximum, unless given."""
+
+
+class DamageCurve(Described):
+    """The share of a component's `value` that an intensity destroys, as in a depth-damage curve."""
+
+    type: Id
+    """The type of asset."""
+    hazard: Id
+    """The hazard that does the damage."""
+    points: dict[Id, Probability]
+    """By intensity, such as `0.5 m: 20%`. A depth is over the floor, and may be below 0."""
+    takes: Word[Literal["maximum", "mean"]] | None = None
+    """What a line or an area takes from a map. The maximum, unless given."""
 
 
 class RestorationCurve(AboutDamage):
@@ -108,11 +131,17 @@ class Inventory(Record):
     """Their other columns."""
     accelerations: dict[str, tuple[float | None, ...]]
     """From the ShakeMap, by measure, in g, or PGV in cm/s."""
+    crs: str | None = None
+    """For a layer, the coordinate system of the columns `x` and `y`, and of `geometry`."""
+    geometry: tuple[str | None, ...] = ()
+    """For a layer that has lines or areas, each in well-known text."""
 
     @model_validator(mode="after")
     def _even(self) -> Self:
         values = [*self.numbers.values(), *self.accelerations.values()]
-        if any(len(column) != len(self.id) for column in (self.type, *values)):
+        if any(
+            len(column) != len(self.id) for column in (self.type, self.geometry or self.id, *values)
+        ):
             raise ValueError('its columns differ in length. Name the file under "assets" instead.')
         return self
 
@@ -123,10 +152,10 @@ class Portfolio(Described):
     hazard: Id
     """The hazard that strikes."""
     assets: Text | None = None
-    """A CSV, Excel or GeoJSON file."""
+    """A table or a GIS layer."""
     columns: dict[Id, Id] | None = None
     """The file's own name for any of `id`, `type`, `weight`, `intensity`, `longitude`, `latitude`,
-    `spans`, `skew`, `deck_length` and `deck_width`.
+    `x`, `y`, `value`, `height_above_ground`, `spans`, `skew`, `deck_length` and `deck_width`.
     """
     types: dict[Id, Id] | None = None
     """What the file's own types stand for."""
@@ -134,6 +163,10 @@ class Portfolio(Described):
     """A USGS `grid.xml`, in place of the column `intensity`."""
     inventory: Inventory | None = None
     """Filled by the loader from `assets` and `shakemap`."""
+    map: Map | None = None
+    """A hazard map, in place of the column `intensity`."""
+    crs: Text | None = None
+    """The coordinate system of the file, in place of any that it states."""
 
 
 class MultihazardOptions(Record):

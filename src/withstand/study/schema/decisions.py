@@ -6,7 +6,17 @@ from pydantic import PlainSerializer
 
 from withstand.core import spreads
 from withstand.study.schema.components import Described
-from withstand.study.schema.fields import Amount, Count, Id, Record, Several, Text, scalar
+from withstand.study.schema.fields import (
+    Amount,
+    Count,
+    Duration,
+    Id,
+    Probability,
+    Record,
+    Several,
+    Text,
+    scalar,
+)
 
 Spread = Annotated[spreads.Spread, *scalar(spreads.parse_spread, "range"), PlainSerializer(str)]
 
@@ -69,3 +79,7 @@ class Decision(Record):
     """The draws under which the best sets of upgrades are compared."""
     using: dict[Text, Any] | None = None
     """By path, values for the repeated runs alone, such as fewer samples to make them quick."""
+    discount_rate: Probability | None = None
+    """A year, such as `3.5%`. With it, upgrades are chosen by their net present value."""
+    life: Duration | None = None
+    """For that: how long the upgrades go on avoiding losses."""

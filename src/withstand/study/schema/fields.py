@@ -93,19 +93,24 @@ def _volume(value: object) -> intensities.Intensity:
         raise ValueError(f'"{value}" is not a volume. Write one such as "200 m3".') from None
 
 
-def _length(value: object) -> intensities.Intensity:
+def _level(value: object) -> intensities.Intensity:
     with suppress(ValueError):
-        if (length := intensities.parse_intensity(value)).unit.casefold() in KILOMETRES_IN:
-            return length
+        if (level := intensities.parse_signed_intensity(value)).unit.casefold() in KILOMETRES_IN:
+            return level
+        if not level.amount and not level.unit:
+            return intensities.Intensity(0, "m")
     raise ValueError(f'"{value}" is not a length. Write one such as "2.5 km", in km, m, mi or ft.')
 
 
-def _level(value: object) -> intensities.Intensity:
-    text = units.tidy(str(value))
-    if not text.startswith("-"):
-        return _length(value)
-    depth = _length(text[1:])
-    return intensities.Intensity(-depth.amount, depth.unit)
+def _length(value: object) -> intensities.Intensity:
+    if (length := _level(value)).amount < 0:
+        raise ValueError(f'"{value}" is below 0. Give a length of 0 or more.')
+    return length
+
+
+def metres(length: intensities.Intensity) -> float:
+    """Of a `Length` or a `Level`."""
+    return length.amount * (1000 * KILOMETRES_IN[length.unit.casefold()])
 
 
 def several(value: object) -> object:

@@ -9,6 +9,7 @@ from withstand.formats.yaml import KeyPath
 from withstand.study.schema.analyses import Analyses, Time
 from withstand.study.schema.components import Component, Dependency, Indicator, Sector
 from withstand.study.schema.damage import (
+    DamageCurve,
     Fragility,
     Portfolio,
     Restoration,
@@ -97,6 +98,8 @@ class Format2Study(Study):
     """From the slightest."""
     fragilities: Annotated[tuple[Fragility, ...], Tabular(Fragility)] = ()
     """How hazards damage each type of component."""
+    damage_curves: Annotated[tuple[DamageCurve, ...], Tabular(DamageCurve)] = ()
+    """The share of its `value` that each type loses, by intensity."""
     restorations: Annotated[tuple[Restoration, ...], Tabular(Restoration)] = ()
     """How each type recovers."""
     scenarios: dict[Id, Scenario] = Field(default={})

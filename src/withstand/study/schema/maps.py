@@ -27,7 +27,7 @@ class Samples(Record):
     time: float | None = None
     """In hours from the start of the event, for a map of several times."""
     counts: tuple[int, ...]
-    """By site, how many values it has. None if nothing is known there."""
+    """By site, how many values it has. 0 if nothing is known there."""
     amounts: tuple[float, ...]
     """In the hazard's unit, or for a ShakeMap in the measure's standard unit."""
     shares: tuple[float, ...]
@@ -39,14 +39,18 @@ class Samples(Record):
 class Picture(Record):
     """A coarse picture of a map around the sites, for the report."""
 
+    label: str
+    """What it shows, with the unit."""
     bounds: tuple[float, float, float, float]
     """West, south, east and north, in degrees."""
     width: int
     """In cells."""
+    least: float
+    """The value of the faintest shade."""
     top: float
-    """The greatest intensity."""
+    """That of the darkest."""
     cells: str
-    """In Base64, a byte for each from the north-west: 0 for none, and 255 for `top`."""
+    """In Base64, a byte for each from the north-west: 0 for none, and 1 to 255 for a shade."""
 
 
 class MapReading(Record):
@@ -68,10 +72,8 @@ class MapReading(Record):
     """For each time, or for each measure of a ShakeMap."""
     picture: Picture | None = None
     """At its peak."""
-    notes: tuple[str, ...] = ()
-    """What was assumed in reading it."""
     warnings: tuple[str, ...] = ()
-    """What may be amiss."""
+    """What was assumed in reading it, and what may be amiss."""
 
 
 class MapFile(Record):
@@ -142,8 +144,10 @@ class CurveReading(Record):
     """Rising, in the hazard's unit."""
     rates: tuple[tuple[float, ...], ...]
     """By curve, how often a year each intensity is exceeded. 0 where that is not known."""
-    notes: tuple[str, ...] = ()
-    """What was assumed in reading it."""
+    farthest: float
+    """The most kilometres from a site to its curve's."""
+    warnings: tuple[str, ...] = ()
+    """What may be amiss."""
 
 
 class SiteCurves(Record):

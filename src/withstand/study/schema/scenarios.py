@@ -20,6 +20,7 @@ from withstand.study.schema.fields import (
     Text,
     Word,
 )
+from withstand.study.schema.maps import CurvesBySite, HazardMap, Map
 
 
 class Aftershocks(Record):
@@ -54,6 +55,14 @@ class Hazard(Described):
     """The share by which its rates grow each year, as with a changing climate."""
     aftershocks: Aftershocks | None = None
     """What follows each occurrence in a service life."""
+    maps: dict[Id, Map] | None = None
+    """In place of `curve`: a map for each return period, such as `100 years: depth100.tif`."""
+    site_curves: CurvesBySite | None = None
+    """Or a hazard curve for each of many sites, from OpenQuake."""
+    interpolation: Word[Literal["log-log", "linear"]] = "log-log"
+    """Between `maps`. With `linear`, the intensity is straight in the logarithm of the period."""
+    map_defaults: HazardMap | None = None
+    """Keys for all maps of this hazard that do not give their own, such as `no_data: dry`."""
 
 
 class Event(Described):
@@ -70,19 +79,27 @@ class Event(Described):
     a grid of cases.
     """
     return_period: Several[Duration] = ()
-    """In its place, read off the hazard's `curve`."""
+    """In its place, read off the hazard's `curve`, `maps` or `site_curves`."""
     intensities: ByPart[Intensity] | None = None
     """By component, or a table with the columns `id` and `intensity`."""
+    map: Map | None = None
+    """A raster, a layer of zones or a ShakeMap, read at each component."""
     shakemap: Text | None = None
-    """A USGS `grid.xml`, read at each component."""
+    """A USGS `grid.xml`, of which only the medians are read. `map` also reads its uncertainty."""
     accelerations: dict[str, dict[Id, Amount]] | None = None
     """Filled by the loader from `shakemap`: by measure and component, in g, or PGV in cm/s."""
     scale: Amount = 1.0
     """A factor on the intensities."""
     scatter: Amount | None = None
-    """The dispersion of a lognormal factor on the intensity at each place."""
+    """The dispersion of a lognormal factor on the intensity at each place.
+
+    Unless given, that of a ShakeMap under `map`, or else none.
+    """
     correlation_range: Amount | None = None
-    """The kilometres over which that factor's correlation falls to 5%. None, unless given."""
+    """The kilometres over which that factor's correlation falls to 5%.
+
+    Unless given, places are independent; for a ShakeMap under `map`, it depends on the measure.
+    """
     event_scatter: Amount | None = None
     """The dispersion of a further factor that all places share."""
     failures: ByPart[Probability] | None = None

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 
 from withstand.analyses.resilience import names
-from withstand.analyses.resilience.continuous.damage import Impact
+from withstand.analyses.resilience.continuous.damage import UNCORRELATED, Impact
 from withstand.analyses.resilience.model import Component, CoupledSectors, Scenario
 from withstand.core.errors import listed
 from withstand.study.places import Problems
@@ -77,8 +77,7 @@ def warn_of_approximations(
             if len(impact.damage) > 1 and (event.event_scatter or event.correlation_range):
                 problems.warn(
                     (*impact.path, "event_scatter" if event.event_scatter else "correlation_range"),
-                    '"resilience" keeps each component\'s chance of damage, but not the '
-                    'correlation between them, so a sector\'s loss can be off. "recovery" does.',
+                    UNCORRELATED,
                 )
             graded = [
                 name

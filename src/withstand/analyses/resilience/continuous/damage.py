@@ -17,6 +17,11 @@ from withstand.system.events import EventReader
 from withstand.system.fragility_sources import FragilitySources
 from withstand.system.model import System
 
+UNCORRELATED = (
+    '"resilience" keeps each component\'s chance of damage, but not the correlation between them, '
+    'so a sector\'s loss can be off. "recovery" does.'
+)
+
 
 class Damage(NamedTuple):
     chances: Floats
@@ -161,7 +166,9 @@ class ImpactReader:
         self, event: Event, start: float, path: KeyPath, names: list[str], has_rates: bool
     ) -> dict[str, Damage]:
         system = self._whole
-        has_intensity = bool(event.intensity or event.return_period or event.intensities)
+        has_intensity = bool(
+            event.intensity or event.return_period or event.intensities or event.map
+        )
         if has_rates and has_intensity and not any(system.components[n].type for n in names):
             self._problems.warn(
                 path,
@@ -172,6 +179,14 @@ class ImpactReader:
         numbers = {name: number for number, name in enumerate(names)}
         reader = EventReader(system, numbers, self.catalogue, self._problems)
         read = reader.read(event, start, path)
+        if read and read.hydrographs:
+            self._problems.warn(
+                (*path, "map"),
+                '"resilience" does the damage of the peak at the start of the event, and lets '
+                'repairs begin at once. "recovery" and "multihazard" follow the water.',
+            )
+        if read and read.correlation and not event.correlation_range:
+            self._problems.warn((*path, "map"), UNCORRELATED)
         damage = {}
         for group in read.groups if read else ():
             assert read is not None
