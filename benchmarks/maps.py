@@ -10,6 +10,7 @@ import shapely
 from rasterio.transform import Affine
 from rasterio.windows import Window
 
+import withstand
 from measure import in_own_process, show, timed
 from withstand.core.arrays import Floats
 from withstand.formats.gis.rasters import open_raster
@@ -27,6 +28,20 @@ LAYOUTS = {
     "tiled, Deflate": {"tiled": True, "compress": "deflate", "zlevel": 1},
     "striped, Deflate": {"compress": "deflate", "zlevel": 1},
     "striped, uncompressed": {},
+}
+STUDY = """
+format: 2
+title: Cabinets
+time: {unit: day, horizon: 30 days}
+hazards: {flood: {measure: flood depth, unit: m, map_defaults: {unit: m, no_data: dry}}}
+damage_states: [flooded]
+fragilities: [{hazard: flood, state: flooded, median: 0.6 m, dispersion: 0.4}]
+restorations: [{hazard: flood, state: flooded, shape: exponential, mean: 2 days}]
+analyses: {multihazard: {}}
+"""
+TABLES = {
+    "components": "components: sites.gpkg\nscenarios: {storm: [{hazard: flood, map: depth.tif}]}",
+    "assets": "portfolios: {town: {hazard: flood, assets: sites.gpkg, map: depth.tif}}",
 }
 
 
@@ -126,8 +141,35 @@ def layers() -> None:
     show(f"{POINTS:,} points with 12 columns, as GeoJSON", f"{seconds:.2f} s")
 
 
+def write_study(raster: Path, count: int, table: str) -> None:
+    """The points as `components`, or as one of the `portfolios`."""
+    names = pd.DataFrame({"id": [f"asset {number}" for number in range(count)], "type": "cabinet"})
+    layers = {"sites": (names, shapely.points(*random_points(count)))}
+    (raster.parent / "sites.gpkg").write_bytes(geopackage_bytes(layers, CRS))
+    (raster.parent / "study.yaml").write_text(STUDY + TABLES[table])
+
+
+def run_study(folder: Path) -> float:
+    seconds, _ = timed(lambda: withstand.run(folder).save(folder / "results"))
+    return seconds
+
+
+def whole_studies(raster: Path) -> None:
+    """From the layer and the raster to the report and its layers, in a new process."""
+    for table in TABLES:
+        times = []
+        for count in POINTS // 10, POINTS:
+            in_own_process(write_study, raster, count, table)
+            seconds, memory = in_own_process(run_study, raster.parent)
+            times.append(seconds)
+            measured = f"{seconds:.1f} s, {memory:.2f} GB"
+            is_met = seconds < 10 and memory < 1
+            show(f"a study of {count:,} {table}, with its report", measured, "10 s, 1 GB", is_met)
+        ratio = times[1] / times[0]
+        show("  ten times the assets", f"{ratio:.1f}× the time", "10×", ratio <= 10)
+
+
 def on_tiled_raster(path: Path) -> None:
-    """The cases that need only one layout, such as a whole command."""
     with open_raster(path.name, path.parent) as raster:
         lines_and_areas("the raster", raster.band(1))
 
@@ -141,6 +183,7 @@ def main() -> None:
             points_on_raster(layout, path)
             if options.get("tiled"):
                 in_own_process(on_tiled_raster, path)
+                whole_studies(path)
     zones()
     layers()
 

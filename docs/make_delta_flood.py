@@ -22,7 +22,7 @@ WIDTH = 8000
 HEIGHT = 5000
 CELL = 20
 NO_DATA = -1
-FLOOD_LEVELS = {10: 1.6, 100: 2.9, 1000: 4.0}
+FLOOD_LEVELS = {10: 1.0, 100: 2.9, 1000: 4.0}
 """By return period, in metres over the river's bank."""
 
 PLANT = [
@@ -101,9 +101,9 @@ def write_layers(folder: Path) -> None:
     centres = shapely.points(districts[["east", "north"]].to_numpy() + CORNER)
     layers = {
         "plant": (plant.drop(columns=["east", "north"]), sites),
-        "mains": (mains, routes),
+        "mains": (mains.assign(source="synthetic"), routes),
         "districts": (
-            districts.drop(columns=["east", "north"]),
+            districts.drop(columns=["east", "north"]).assign(source="synthetic"),
             shapely.buffer(centres, 450, quad_segs=4),
         ),
     }

@@ -45,7 +45,7 @@ STUDIES = {
     for number, block in enumerate(
         re.findall(r"```yaml\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
     )
-    if "\nanalyses:" in block and not re.search(r"\.(csv|xml|xlsx)", block)
+    if "\nanalyses:" in block and not re.search(r"\.(csv|xml|xlsx|tif)", block)
 }
 
 

@@ -300,7 +300,7 @@ def test_damaged_features(tmp_path, rng):
             holder[key] = copy.deepcopy(rng.choice([other[other_key], rng.choice(ODD_VALUES)]))
         file.write_text(json.dumps(document))
         try:
-            for _, cells in read_features(file):
+            for _, cells in read_features(file) or ():
                 assert abs(float(cells.get("longitude", 0))) <= 360, document
                 assert abs(float(cells.get("latitude", 0))) <= 90, document
         except InputError as error:

@@ -80,8 +80,10 @@ def test_values_of_the_examples_can_be_changed_and_removed(name):
     draft, chance = Draft(str(example_folder(name))), random.Random(0)
     data = draft.opened.data
     leaves = [path for path in paths(data) if isinstance(value_at(data, path), str)]
-    # What is read from a survey file has no cell of its own.
-    for path in chance.sample([path for path in leaves if "damage" not in path], 8):
+    # What is read from a survey file or a GIS layer has no cell of its own.
+    in_layers = ("nodes", "links", "consumers") if name == "delta-flood" else ()
+    editable = [path for path in leaves if "damage" not in path and path[0] not in in_layers]
+    for path in chance.sample(editable, 8):
         draft.edit(path, "12")
         assert value_at(draft.opened.data, path) == "12"
         draft.step(back=True)

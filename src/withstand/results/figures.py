@@ -76,7 +76,8 @@ class Plot(NamedTuple):
 class Plots(Figure):
     """Any quantity against another, in panels that have their own axes and share a legend."""
 
-    legend: str
+    legend: str | None
+    """Its title. None for lines that need no legend."""
     plots: Sequence[Plot]
     has_markers: bool = False
 
@@ -270,4 +271,5 @@ class Frontier(Figure):
     y_label: str
     points: Sequence[tuple[float, float]]
     front: Sequence[tuple[float, float]]
+    best: tuple[float, float]
     budget: float | None

@@ -50,19 +50,15 @@ def exceedance(model: Model, losses: Losses, seed: int) -> Result:
     }
     given = sorted({period for hazard in model.hazards.values() for period in hazard.local.periods})
     listed = np.union1d([p for p in _USUAL_PERIODS if given[0] <= p <= given[-1]], given)
-    table = pd.DataFrame(
-        {"quantity": name, "return_period": period, "rate": 1 / period, "loss": loss}
-        for name, events in pooled.items()
-        for period, loss in zip(
-            listed.tolist(), events.exceeded_every(listed).tolist(), strict=True
-        )
-    )
-    wide = table.pivot(index="return_period", columns="quantity", values="loss")[list(pooled)]
+    columns = {name: events.exceeded_every(listed) for name, events in pooled.items()}
+    table = pd.DataFrame({"return_period": listed, "rate": 1 / listed, **columns})
+    keys = {name: name.replace(" ", "_") for name in ("total cost", "repair cost")}
+    keys |= {_loss_of(model, sector): f"loss_of_{sector}" for sector in model.sectors}
     sheet = Sheet(
         name="exceedance",
         title="The loss that one event exceeds, by return period",
-        rows=table,
-        shown=wide.rename_axis(columns=None).reset_index(),
+        rows=table.rename(columns=keys),
+        shown=table.drop(columns="rate"),
         caption="The return period is in years. These are sampled, and count the chance in the "
         "damage and the repairs as well as that in the hazard.",
     )
@@ -98,8 +94,14 @@ def _quantities(model: Model, losses: Losses, seed: int) -> Iterator[tuple[str, 
         yield "total cost", totals
     yield "repair cost", list(repairs.values())
     for column, sector in enumerate(model.sectors):
-        name = f"loss of {sector} ({model.unit_of(sector)})"
-        yield name, [_Events(e.rates, e.losses[:, 0, column]) for e in simulated.values()]
+        by_hazard = [
+            _Events(events.rates, events.losses[:, 0, column]) for events in simulated.values()
+        ]
+        yield _loss_of(model, sector), by_hazard
+
+
+def _loss_of(model: Model, sector: str) -> str:
+    return f"loss of {sector} ({model.unit_of(sector)})"
 
 
 def _repair_costs(name: str, hazard: RecurringHazard, seed: int) -> _Events:
@@ -175,6 +177,6 @@ def _chart(pooled: Mapping[str, _Events], first: float, last: float) -> Plots:
         name="exceedance",
         title="How often a loss is exceeded",
         caption="The loss that one event reaches or exceeds once in so many years, on average.",
-        legend="",
+        legend=None,
         plots=plots,
     )

@@ -150,11 +150,10 @@ def _assumptions(model: Model, losses: Losses) -> Iterator[str]:
                 "how often distant components fail together, and the rarest losses."
             )
         if row.maps:
-            rule = "intensity" if hazard.local.curves.is_linear else "logarithm of the intensity"
-            yield (
-                f"Between the maps of “{name}”, the {rule} is straight in the logarithm of the "
-                "return period. From a dry map, the intensity itself is."
-            )
+            rule = "intensity is straight in the logarithm of the return period"
+            if not hazard.local.curves.is_linear:
+                rule = f"logarithm of the {rule}. From a dry map, the intensity itself is"
+            yield f"Between the maps of “{name}”, the {rule}."
 
 
 def _warnings(model: Model, losses: Losses, problems: Problems) -> Iterator[Problem]:

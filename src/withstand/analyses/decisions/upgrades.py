@@ -199,6 +199,7 @@ class _Comparison:
             y_label="Benefit" + (f" ({objective.unit})" if objective.unit else ""),
             points=list(points.values()),
             front=[points[choice] for choice in self.front],
+            best=points[best],
             budget=trials.study.decision.budget,
         )
         if best and objective.curves and trials.study.time:

@@ -41,6 +41,7 @@ _BATCHES_BY_PARTS = {8: 8, 40: 4, 200: 2}
 """By the most nodes and elements. In few steps, so that an upgrade seldom changes the number."""
 _FEWEST_FOR_CONTROL = 20
 _FEWEST_HARMFUL = 10
+_MOST_LEVERAGE = 0.9
 
 
 class Events(NamedTuple):
@@ -101,7 +102,7 @@ class EventSimulator:
         weights = np.resize(-np.diff(edges), count) * STRATA / count
         random = stream([self._seed], self._hazard)
         hazard_seed = int(random.integers(2**62))
-        shares = random.random((count // STRATA, STRATA))
+        shares = np.vstack([_within_strata(random) for _ in range(batches)])
         periods = 1 / (edges[:-1] + np.diff(edges) * shares).ravel()
         on_curves = cautions.parts_on_curves(self._disaster)
         losses, controls = np.zeros((2, count, *shape))
@@ -177,6 +178,13 @@ class EventSimulator:
             progress.report(f"Events of {self._hazard}", batch + 1, batches)
 
 
+def _within_strata(random: np.random.Generator) -> Floats:
+    """Where one batch's events lie in each stratum: one in each quarter of it, in any order."""
+    count = BATCH // STRATA
+    quarters = random.permuted(np.tile(np.arange(count)[:, None], STRATA), axis=0)
+    return (quarters + random.random((count, STRATA))) / count
+
+
 def batches_for(model: DisasterModel, samples: int | None) -> int:
     if samples:
         return math.ceil(samples / BATCH)
@@ -200,7 +208,8 @@ def _controlled_sum(
 ) -> tuple[Floats, Floats]:
     """Σ w L − b (Σ w C − its known mean), and its standard error from within the strata.
 
-    The slope b is the one that leaves the least variance, if enough events show it.
+    The slope b is the one that leaves the least variance, if enough events show it. It is fitted
+    to the same events, so each residual is as if its own event were left out of the fit.
     """
 
     def deviations(values: Floats) -> Floats:
@@ -215,6 +224,10 @@ def _controlled_sum(
     products = (loss_deviations * control_deviations).sum(axis=0)
     slopes = np.divide(products, squares, out=np.full(squares.shape, usual_slope), where=is_shown)
     means = np.tensordot(weights, losses - slopes * controls, 1) + slopes * control_mean
+    pulls = np.divide(control_deviations, squares, out=np.zeros(losses.shape), where=is_shown)
+    influences = 1 - pulls * (np.tensordot(weights, controls, 1) - control_mean)
+    leverages = pulls * control_deviations * len(losses) / (len(losses) - STRATA)
     residuals = loss_deviations - slopes * control_deviations
+    residuals *= influences / (1 - leverages.clip(0, _MOST_LEVERAGE))
     errors = np.sqrt((residuals**2).sum(axis=0) * len(losses) / (len(losses) - STRATA))
     return np.maximum(means, 0), np.where(errors > ROUNDING * means, errors, 0.0)

@@ -30,7 +30,8 @@ def hazard_map(
     """`top` ends the scale of the picture."""
     hazard = study.hazards[use.hazard]
     peaks = dict(zip(reading.sites, np.nan_to_num(peaks_of(reading, hazard)).tolist(), strict=True))
-    others = (site for site in sites if site not in peaks and site not in study.nodes)
+    taken = {sites[site] for site in peaks}
+    others = (site for site in sites if sites[site] not in taken and site not in study.nodes)
     names = [*sorted(peaks, key=lambda site: (-peaks[site], site)), *sorted(others)]
     caption = "North is up. A grey asset is not reached, or cannot be harmed."
     if len(names) > _MOST_MARKS:

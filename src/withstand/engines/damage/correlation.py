@@ -8,7 +8,7 @@ import numpy as np
 from withstand.core.arrays import Floats, Ints
 
 MOST_EXACT = 5000
-NEIGHBOURS = 40
+NEIGHBOURS = 60
 _NOISE = 1e-9  # places that coincide are fully correlated, which this little lets through
 _PLACES_AT_ONCE = 2000
 

@@ -18,7 +18,7 @@ nodes:
   columns: {id: NAME, sector: SECTOR, type: KIND, value: VALUE, height_above_ground: PLINTH}
   units: {height_above_ground: m}
   values: {source: synthetic}
-links: town.gpkg#mains                                  # joined by their ends
+links: town.gpkg#mains  # joined by their ends
 consumers: {file: town.gpkg#districts, tolerance: 800 m}  # each on the nearest node of its sector
 sources:
   grid: {node: grid intake, capacity: 40, reliable: true, source: assumed}
@@ -56,7 +56,7 @@ upgrades:
   quay wall: {cost: 450000, set: {nodes.quay substation.flood_wall: 2.5 m}, source: assumed}
   mill wall: {cost: 400000, set: {nodes.mill substation.flood_wall: 2.5 m}, source: assumed}
   works wall: {cost: 900000, set: {nodes.river works.flood_wall: 2.5 m}, source: assumed}
-  pumps wall: {cost: 700000, set: {nodes.marsh pumps.flood_wall: 2.5 m}, source: assumed}
+  pumps wall: {cost: 1200000, set: {nodes.marsh pumps.flood_wall: 2.5 m}, source: assumed}
 decision: {discount_rate: 3.5%, life: 50 years}
 
 analyses:

@@ -17,6 +17,10 @@ from withstand.formats.gis.sites import Shapes
 EXAMPLE = "EPSG:27700"
 
 
+class InconvertibleError(ValueError):
+    """A coordinate system whose projection PROJ does not know."""
+
+
 @lru_cache(maxsize=64)
 def parse_crs(written: str) -> pyproj.CRS:
     """The horizontal part of an authority's code, WKT or a PROJ string. Raises `ValueError`."""
@@ -36,9 +40,9 @@ def parse_crs(written: str) -> pyproj.CRS:
         with _offline():
             pyproj.Transformer.from_crs(crs, "EPSG:4326")
     except pyproj.exceptions.ProjError:
-        raise ValueError(
-            f'"{crs.name:.80}" cannot be turned into longitude and latitude. Give another system, '
-            f"such as {EXAMPLE}."
+        raise InconvertibleError(
+            f'"{crs.name:.80}" cannot be converted to longitude and latitude. Give the code of '
+            f"its system, such as {EXAMPLE}."
         ) from None
     return crs
 

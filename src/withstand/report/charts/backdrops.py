@@ -28,7 +28,7 @@ def backdrop_layers(backdrop: Backdrop, left: float, top: float, scale: float) -
     place = {"x": number("x", scale=None), "y": number("y", scale=None)}
     least, most = backdrop.limits
     key = number(
-        "value",
+        "intensity",
         title=backdrop.legend,
         scale={"domain": [least, (least + most) / 2, most], "range": _SHADES, "interpolate": "rgb"},
         legend={"gradientLength": 160, "gradientThickness": 10, "tickCount": 4, "format": ".3~g"},
@@ -37,7 +37,7 @@ def backdrop_layers(backdrop: Backdrop, left: float, top: float, scale: float) -
     return [
         layer([corner | {"url": address}], image, url={"field": "url"}, **place),
         # An unseen mark, for its legend.
-        layer([corner | {"value": most}], {"type": "point", "size": 0}, fill=key, **place),
+        layer([corner | {"intensity": most}], {"type": "point", "size": 0}, fill=key, **place),
     ]
 
 

@@ -11,9 +11,9 @@ _MOST_POINTS = 2000
 def frontier(figure: Frontier) -> Spec:
     x = number("x", title=figure.x_label, axis={"tickCount": 10})
     y = number("y", title=figure.y_label)
-    best = figure.front[-1]
+    best = figure.best
     limit = [] if figure.budget is None else [(figure.budget, 0.0)]
-    stairs = [*figure.front, *((budget, best[1]) for budget, _ in limit)]
+    stairs = [*figure.front, *((budget, figure.front[-1][1]) for budget, _ in limit)]
     dot = {"type": "circle", "opacity": 1}
     text = {"type": "text", "align": "right", "dx": -8}
 

@@ -57,20 +57,21 @@ def _layers(figure: Plots, plot: Plot, labels: Sequence[str]) -> Iterator[Spec]:
         for one in plot.series
         for x, y in zip(one.x.tolist(), one.y.tolist(), strict=True)
     ]
+    legend = figure.legend or ""
     encoding = {
         "x": on_axis("x", plot.x),
         "y": on_axis("y", plot.y),
-        "color": category("label", figure.legend, labels),
+        "color": category("label", legend, labels),
     }
     line = {"type": "line", "strokeWidth": 2}
     if figure.has_markers:
         yield layer(rows, line, **encoding)
         marker = {"type": "point", "filled": True, "size": 55, "opacity": 1}
-        shape = category("label", figure.legend, labels, SHAPES)
+        shape = category("label", legend, labels, SHAPES)
         yield layer(rows, marker, shape=shape, **encoding)
     else:
         encoding["color"]["legend"] = {"symbolType": "stroke", "symbolSize": 600}
-        dash = category("label", figure.legend, labels, DASHES)
-        if not figure.legend and len(labels) == 1:
+        dash = category("label", legend, labels, DASHES)
+        if figure.legend is None:
             encoding["color"]["legend"] = dash["legend"] = None
         yield layer(rows, line, strokeDash=dash, **encoding)

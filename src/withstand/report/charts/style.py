@@ -62,7 +62,9 @@ def on_axis(field: str, axis: Axis) -> Spec:
     if axis.is_logarithmic:
         scale |= {"type": "log"}
     ticks: Spec = {"values": list(axis.ticks)} if axis.ticks else {"tickCount": 4}
-    return number(field, title=axis.label, scale=scale, axis=ticks | {"format": ".6~g"})
+    is_large = axis.limits and axis.limits[1] >= 1e5 and not axis.is_logarithmic
+    labels = {"format": ",.0f" if is_large else ".6~g"}
+    return number(field, title=axis.label, scale=scale, axis=ticks | labels)
 
 
 def category(field: str, title: str, names: Sequence[str], looks: Sequence[Any] = COLOURS) -> Spec:

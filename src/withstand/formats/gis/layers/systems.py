@@ -4,13 +4,13 @@ import logging
 import re
 
 import numpy as np
-import pyproj
 import shapely
 
 from withstand.core.arrays import Floats, Ints
 from withstand.core.errors import InputError, Problem
 from withstand.formats.gis.crs import (
     EXAMPLE,
+    InconvertibleError,
     metres_per_unit,
     parse_crs,
     shortest_form,
@@ -34,7 +34,14 @@ _log = logging.getLogger(__name__)
 def settled_crs(layer: Layer, given: str | None, study_crs: str | None) -> str:
     """From what the file states in `layer.crs`, what is `given` for it, and the study's."""
     points, features = shapely.get_coordinates(layer.shapes, return_index=True)
-    stated = _defined(layer.crs)
+    try:
+        stated = _defined(layer.crs)
+    except InconvertibleError as error:
+        if not given:
+            raise InputError(
+                Problem(f"{error} Write {_how_to_give(layer)}.", str(layer.name))
+            ) from None
+        stated = ""
     if given:
         crs = _parsed(given, layer)
         if stated and stated != crs:
@@ -56,14 +63,6 @@ def settled_crs(layer: Layer, given: str | None, study_crs: str | None) -> str:
 
 
 def _check_coordinates(layer: Layer, crs: str, points: Floats, features: Ints) -> None:
-    try:
-        transformed(points[:1, 0], points[:1, 1], crs, WGS84)
-    except pyproj.exceptions.ProjError:
-        message = (
-            f"its coordinate system, {title_of(crs)}, cannot be converted to longitude and "
-            f"latitude. Give its code, as in {_how_to_give(layer)}."
-        )
-        raise InputError(Problem(message, str(layer.name))) from None
     if metres_per_unit(crs) is None:
         _check_degrees(layer, crs, points, features)
     else:
@@ -76,6 +75,8 @@ def _defined(stated: str) -> str:
         return ""
     try:
         return "" if _UNDEFINED.match(parse_crs(stated).name) else shortest_form(stated)
+    except InconvertibleError:
+        raise
     except ValueError:
         return ""
 
