@@ -121,9 +121,8 @@ def csv_bytes(table: pd.DataFrame) -> bytes:
     """CSV in which no text can be taken for a formula."""
     inert = table.rename(columns=_inert)
     for column in inert.select_dtypes(exclude=["number", "bool"]):
-        changed = {
-            cell: _inert(cell) for cell in inert[column].unique() if _inert(cell) is not cell
-        }
+        cells = inert[column].unique().tolist()
+        changed = {cell: _inert(cell) for cell in cells if _inert(cell) is not cell}
         inert[column] = inert[column].replace(changed) if changed else inert[column]
     text = inert.to_csv(index=False, lineterminator="\n")
     # Excel reads UTF-8 only after a byte-order mark, which other programs stumble on.

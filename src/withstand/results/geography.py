@@ -25,6 +25,8 @@ class Geography:
             "consumer": self.consumers,
         }
         for column, by_id in known.items():
-            if column in sheet.rows and any(sites := list(map(by_id.get, sheet.rows[column]))):
+            if column in sheet.rows and any(
+                sites := list(map(by_id.get, sheet.rows[column].tolist()))
+            ):
                 return sites
         return []

@@ -47,7 +47,7 @@ def own_site(row: Any, study_crs: str | None) -> Site | None:
 
 def site_of(row: Any, nodes: Mapping[str, Any], study_crs: str | None) -> Site | None:
     """Its own, or else that of its node. A link runs straight between its nodes."""
-    if site := own_site(row, study_crs):
+    if (site := own_site(row, study_crs)) is not None:
         return site
     under = [own_site(nodes[name], study_crs) if name in nodes else None for name in nodes_at(row)]
     ends = tuple(filter(None, under))
@@ -99,7 +99,7 @@ def sites_of_assets(inventory: Inventory) -> dict[str, Site]:
 
 def points_in(sites: Sequence[Site], crs: str) -> Floats:
     """A row for each: the middle of a line, or a point within an area."""
-    points = np.array([site[1:3] for site in sites], float).reshape(-1, 2)
+    points = np.column_stack([[site.x for site in sites], [site.y for site in sites]]).astype(float)
     drawn = [number for number, site in enumerate(sites) if site.geometry]
     if drawn:
         points[drawn] = _middles(_parsed([sites[number] for number in drawn]))
@@ -149,6 +149,8 @@ def lengths_of(sites: Sequence[Site]) -> Floats:
 
 
 def _by_crs(sites: Sequence[Site]) -> dict[str, Ints]:
+    if len(systems := {site.crs for site in sites}) == 1:
+        return {systems.pop(): np.arange(len(sites))}
     rows: dict[str, list[int]] = {}
     for number, site in enumerate(sites):
         rows.setdefault(site.crs, []).append(number)

@@ -1,6 +1,7 @@
 """When a scenario's events occur, and which of their keys an analysis can follow."""
 
 from collections.abc import Collection, Iterator
+from operator import itemgetter
 
 from withstand.core.errors import listed
 from withstand.formats.yaml import KeyPath
@@ -27,6 +28,7 @@ DAMAGE = (
 """The keys that `EventReader` follows."""
 FOR_RATES = "end", "strength", "sets_back"
 """These concern only components with a `failure` rate."""
+_DIRECT = itemgetter("failure", "functionality", "restoration")
 
 
 def events_of(name: str, scenario: Scenario) -> Iterator[tuple[KeyPath, Event]]:
@@ -77,7 +79,11 @@ def start_times(name: str, scenario: Scenario, unit: str, problems: Problems) ->
 def warn_of_direct_rates(system: System, analysis: str, problems: Problems) -> None:
     """For an analysis that knows no cycle of states, and follows one `restoration` rate at most."""
     unread: dict[str, list[str]] = {}
+    sectors = {name for name, row in system.sectors.items() if any(_DIRECT(row.__dict__))}
     for name in system.paths:
+        row = system.components[name]
+        if row.sector not in sectors and not any(_DIRECT(row.__dict__)):
+            continue
         keys = ["failure"]
         if not stated_restorations(system, name, "hour"):
             keys += ["functionality", "restoration"]

@@ -29,8 +29,9 @@ def check_types(system: System, problems: Problems) -> None:
 
 
 def _used(system: System) -> Iterator[tuple[str, KeyPath]]:
-    for name, component in system.components.items():
-        yield from ((kind, (*system.paths[name], "type")) for kind in component.type)
+    """Each type, at the last component that has it."""
+    users = {kind: name for name, row in system.components.items() for kind in row.type}
+    return ((kind, (*system.paths[name], "type")) for kind, name in users.items())
 
 
 def _hint(name: str, known: Mapping[str, KeyPath]) -> str:

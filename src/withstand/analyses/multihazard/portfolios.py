@@ -169,7 +169,7 @@ def _felt(
         lack = "it is not on the ShakeMap. Check its coordinates."
     if portfolio.map:
         reading = reading_of(portfolio.map)
-        powers = dict.fromkeys(own["id"], model.catalogue.power_of_mean([kind], hazard))
+        powers = dict.fromkeys(own["id"].tolist(), model.catalogue.power_of_mean([kind], hazard))
         intensity = MapField(reading.sites, reading.samples, powers).at(list(powers), "").amounts
         lack = "it has no place, or the map has no intensity there."
     lacks = {lack: np.isnan(intensity)}

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
+from functools import cache
 from typing import Any, NamedTuple
 
 from withstand.core import units
@@ -22,6 +23,7 @@ from withstand.study.schema.fields import Record
 from withstand.study.schema.format2 import Format2Study
 from withstand.study.schema.scenarios import Event, Hazard
 from withstand.study.schema.study import Study
+from withstand.study.shapes import shape_of
 
 _KEYS_WITH_UNITS: Mapping[tuple[type[Record], str], Callable[[object], Any]] = {
     (Restoration, "points"): units.parse_duration,
@@ -29,6 +31,7 @@ _KEYS_WITH_UNITS: Mapping[tuple[type[Record], str], Callable[[object], Any]] = {
     (DamageCurve, "points"): parse_signed_intensity,
     (Event, "cascade"): parse_intensity,
 }
+_WITHOUT_UNITS = "id", "text", "number", "count", "probability"
 _FILLED_BY_LOADER = {"inventory", "accelerations", "reading"}
 _PARSERS: Mapping[type, Callable[[object], Any]] = {
     units.Duration: units.parse_duration,
@@ -180,11 +183,22 @@ def _bare_values(value: Any, path: KeyPath, hazard: str) -> Iterator[_Bare]:
         if value.events and not value.span.unit:
             yield _Bare(path, value, hazard)
     elif isinstance(value, Record):
-        for key in sorted(value.model_fields_set - _FILLED_BY_LOADER):
+        for key in sorted(value.model_fields_set & _keys_that_may_lack_units(type(value))):
             yield from _in_key(value, key, path, _hazard_of(value, key, path, hazard))
     elif isinstance(value, dict | tuple):
         for part, inner in children(value).items():
             yield from _bare_values(inner, (*path, part), hazard)
+
+
+@cache
+def _keys_that_may_lack_units(record: type[Record]) -> set[str]:
+    """Passing over the others saves seconds in a table of 100,000 rows."""
+    return {
+        key
+        for key, shape in shape_of(record).fields.items()
+        if key not in _FILLED_BY_LOADER
+        and (shape.kind not in _WITHOUT_UNITS or (record, key) in _KEYS_WITH_UNITS)
+    }
 
 
 def _in_key(record: Record, key: str, path: KeyPath, hazard: str) -> Iterator[_Bare]:

@@ -46,8 +46,10 @@ class Survey:
         about = self.hazard_id, self.hazard.measure, self.hazard.unit, self.study_crs
         shapes = {name: site for name, site in self.sites.items() if not site.is_point}
         systems = [site.crs for site in self.sites.values()]
-        text = repr((about, self.names, systems, shapes, self.ground_levels))
-        points = np.array([site[1:3] for site in self.sites.values()], "<f8")
+        text = "\n".join([repr((about, shapes, self.ground_levels)), *self.names, *systems])
+        points = np.array(
+            [axis for site in self.sites.values() for axis in (site.x, site.y)], "<f8"
+        )
         return hashlib.sha256(text.encode() + np.nan_to_num(points).tobytes()).hexdigest()
 
     @property

@@ -30,6 +30,7 @@ KILOMETRES_IN |= dict.fromkeys(("mi", "mile", "miles"), 1.609344)
 KILOMETRES_IN |= {"cm": 1e-5, "mm": 1e-6} | dict.fromkeys(("in", "inch", "inches"), 2.54e-5)
 KILOMETRES_IN |= dict.fromkeys(("metre", "metres", "meter", "meters"), 0.001)
 KILOMETRES_IN |= dict.fromkeys(("foot", "feet"), 0.0003048)
+_SCALARS = str, Real, units.Duration, units.Rate, intensities.Intensity, spreads.Spread
 EVERY_OTHER = "others"
 """In a value given per component, the key for those not named."""
 
@@ -52,9 +53,9 @@ class SpreadFoundError(ValueError):
 
 def scalar(parse: Callable[[Any], object], kind: str) -> tuple[PlainValidator, WithJsonSchema]:
     def checked(value: object) -> object:
-        if not isinstance(
-            value, str | Real | units.Duration | units.Rate | intensities.Intensity | spreads.Spread
-        ):
+        if type(value) is float:
+            return parse(value)
+        if not isinstance(value, _SCALARS):
             found = "is missing" if value is None else "is a list or has keys"
             raise ValueError(
                 f"the value {found}. Give one {'line of text' if kind == 'text' else kind}."
@@ -115,7 +116,7 @@ def metres(length: intensities.Intensity) -> float:
 
 def several(value: object) -> object:
     if isinstance(value, str):
-        return _ITEM.findall(value + ";")
+        return _ITEM.findall(value + ";") if ";" in value or "(" in value else [value]
     return value if isinstance(value, list | tuple) else [value]
 
 
