@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALLED := .venv/installed
 DEVELOPING := .venv/developing
 PEERS := .venv/peers/installed
-WITH_PEERS := tests/grids/test_pandapower.py tests/grids/test_pypsa.py
+WITH_PEERS := tests/grids/test_pandapower.py tests/grids/test_pypsa.py tests/water/test_against_wntr.py
 
 .PHONY: demo test lint docs benchmark
 
@@ -49,5 +49,5 @@ $(DEVELOPING): pyproject.toml | $(BIN)/python
 # These libraries would hold SciPy and pandas back, so they have an environment of their own.
 $(PEERS): pyproject.toml | $(BIN)/python
 	$(PYTHON) -m venv $(@D)
-	$(@D)/bin/python -m pip install --quiet --editable '.[pandapower,pypsa]' 'pelicun>=3.10,<4' pytest
+	$(@D)/bin/python -m pip install --quiet --editable '.[pandapower,pypsa,water]' 'pelicun>=3.10,<4' wntr six pytest
 	touch $@

@@ -1,0 +1,1 @@
+"""Pressure-driven water hydraulics, by the EPANET toolkit of the `water` extra."""
