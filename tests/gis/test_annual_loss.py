@@ -11,6 +11,7 @@ from scipy import integrate, stats
 
 import withstand
 from mapped_studies import FLOOD, at, by_component, depths, flood_study, run, saved, warnings_of
+from withstand.api.studies import check
 from withstand.study.examples import example_folder
 
 K0 = 0.01
@@ -98,6 +99,7 @@ class TestPowerLaw:
         assert outages[["a", "b"]].tolist() == pytest.approx([rate, 3 * rate], rel=1e-4)
         assert math.isnan(outages["far"])
         assert '"far", lies over 10 km from any site' in warnings_of(results)
+        assert "taken as a title" not in warnings_of(results)
 
     def test_openquakes_time_and_measure_are_never_guessed(self, tmp_path):
         with pytest.raises(withstand.InputError, match="investigation_time: 50 years"):
@@ -277,3 +279,85 @@ class TestTheExample:
         paying = set(options["upgrades"][options["benefit_cost_ratio"] > 1])
         assert set(results.to_dict()["analyses"]["upgrades"]["best"]) == paying
         assert 0 < len(paying) < len(options)
+
+
+class TestEndsOfTheMaps:
+    """A plant worth 1,000 loses a tenth of that for each metre."""
+
+    def study(self, folder, by_period, options=(), cells=(), **keys):
+        hazards = maps(folder, by_period, **keys)
+        hazards["flood"]["interpolation"] = "linear"
+        curves = [{"type": "plant", "hazard": "flood", "points": {"10 m": "100%"}}]
+        unused = dict.fromkeys(["fragilities", "restorations", "damage_states"])
+        components = {"a": at(0, value=1000, **dict(cells))}
+        return annual_study(components, hazards, options=options, damage_curves=curves, **unused)
+
+    def by_hand(self, depths):
+        """With the depths at 10, 100 and 1,000 years, straight in ln T."""
+        logs = np.log([10, 100, 1000])
+        u = np.linspace(logs[0], logs[-1], 200_001)
+        within = integrate.trapezoid(np.interp(u, logs, depths).clip(0) * np.exp(-u), u)
+        return 100 * (within + depths[-1] / 1000)
+
+    @pytest.mark.parametrize("tails", ["cut", "extended"])
+    def test_a_level_under_the_ground_places_the_waters_arrival(self, tmp_path, tails):
+        levels = {10: [8], 100: [11], 1000: [13]}
+        cells = {"ground_level": "10 m"}
+        results = run(
+            tmp_path, self.study(tmp_path, levels, {"tails": tails}, cells, holds="water-level")
+        )
+        # Carried on, it gains 2 m a decade for three decades.
+        beyond = 100 * 2 / math.log(10) * (1e-3 - 1e-6) * (tails == "extended")
+        expected = self.by_hand([-2, 1, 3]) + beyond
+        assert totals(results)["repair_cost"] == pytest.approx(expected, rel=1e-6)
+        assert "spares" not in warnings_of(results)
+        assert "rarer map" not in warnings_of(results)
+
+    def test_the_step_from_a_dry_map_to_a_wet_one_is_weighed(self, tmp_path):
+        results = run(tmp_path, self.study(tmp_path, {10: [0], 100: [1], 1000: [3]}))
+        assert totals(results)["repair_cost"] == pytest.approx(self.by_hand([0, 1, 3]), rel=1e-6)
+        change = self.by_hand([-1e9, 1, 3]) / self.by_hand([0, 1, 3]) - 1
+        assert f"by none, that would change the cost of repairs by {change:+.0%}" in warnings_of(
+            results
+        )
+
+    def test_one_map_is_a_lower_bound_and_cannot_be_extended(self, tmp_path):
+        results = run(tmp_path, self.study(tmp_path, {100: [2]}))
+        assert totals(results)["repair_cost"] == pytest.approx(2)
+        assert "lower bound" in warnings_of(results)
+        assert "extended" not in warnings_of(results)
+        with pytest.raises(withstand.InputError, match="no slope to extend"):
+            run(tmp_path, self.study(tmp_path, {100: [2]}, {"tails": "extended"}))
+
+    def test_ground_levels_under_a_map_of_depths_are_questioned(self, tmp_path):
+        cells = {"ground_level": "10 m"}
+        doubted, confirmed = (
+            warnings_of(run(tmp_path, self.study(tmp_path, {10: [1], 100: [2]}, (), cells, **keys)))
+            for keys in ({}, {"holds": "depth"})
+        )
+        assert "holds: water-level" in doubted
+        assert "holds: water-level" not in confirmed
+
+    def test_a_probability_in_place_of_a_period_is_translated(self, tmp_path):
+        written = self.study(tmp_path, {10: [1], 100: [2]})
+        by_period = written["hazards"]["flood"]["maps"]
+        by_period["1%"] = by_period.pop("100 years")
+        with pytest.raises(withstand.InputError, match='"100 years" for 1% a year'):
+            run(tmp_path, written)
+
+    @pytest.mark.parametrize(
+        ("values", "options", "said"),
+        [
+            ([1.5], {}, "1 of 2 components"),
+            ([1.5, 1.5], {"unit": None}, "levee.tif states no unit"),
+            ([0, 0], {}, "a rarer map is lower"),
+        ],
+    )
+    def test_an_upgrades_own_map_is_warned_of(self, tmp_path, values, options, said):
+        written = self.study(tmp_path, {10: [1, 1], 100: [2, 2]})
+        written["components"]["b"] = at(1, value=1000)
+        levee = {"hazards.flood.maps.100 years": depths(tmp_path, values, "levee.tif", **options)}
+        written["upgrades"] = {"levee": {"cost": 1, "set": levee}}
+        _, checked = check(saved(tmp_path, written))
+        for warnings in warnings_of(run(tmp_path, written, upgrades=True)).split("\n"), checked:
+            assert any('with "levee": ' in text and said in text for text in map(str, warnings))

@@ -234,6 +234,12 @@ class TestZones:
         keys["classes"]["X"] = 0
         assert intensities(tmp_path, {"a": at(2)}, keys) == {"a": 2.5}
 
+    def test_no_data_holds_beyond_the_last_zone_too(self, tmp_path):
+        keys = {"file": "zones.gpkg", "column": "depth", "unit": "m", "no_data": "unknown"}
+        results = run(tmp_path, flood_study({"in": at(0), "far": at(50)}, {"map": keys}))
+        assert by_component(results)["intensity"].dropna().to_dict() == {"in": 1}
+        assert "lower bounds" in warnings_of(results)
+
     def test_the_column_must_be_named(self, tmp_path):
         assert '"DEPTH" or "ZONE"' in refusal(
             tmp_path, flood_study({"a": at(0)}, {"map": "zones.gpkg"})

@@ -131,3 +131,35 @@ def test_what_cannot_follow_the_water_says_so(tmp_path):
     said = warnings_of(run(tmp_path, written))
     assert 'the last map, at 6 h, still floods "pump"' in said
     assert "lets repairs begin at once" in said
+
+
+def test_a_film_of_water_is_warned_of_and_can_be_taken_as_dry(tmp_path):
+    film = series(tmp_path, {0: [0], 6: [2], 24: [0.001], 100: [0.001]})
+    results = run(tmp_path, flood_study({"pump": at(0)}, {"map": film}))
+    assert by_component(results)["loss"]["pump"] == pytest.approx(100 - 3 + 10, rel=1e-4)
+    assert 'Say "dry_below: 1 cm"' in warnings_of(results)
+    assert losses(tmp_path, film | {"dry_below": "1 cm"}) == pytest.approx([31] * 2, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("start", "depth", "cost"), [("12 h", 2, 400), ("12 h", 4, 800), ("100 h", 2, 800)]
+)
+def test_what_is_not_yet_repaired_is_not_lost_again(tmp_path, start, depth, cost):
+    """The first flood costs 400, and is repaired by hour 58."""
+    floods = [
+        {"hazard": "flood", "start": time, "map": {"file": file, "recedes_after": "2 days"}}
+        for time, file in [
+            ("0 h", depths(tmp_path, [2])),
+            (start, depths(tmp_path, [depth], "later.tif")),
+        ]
+    ]
+    written = flood_study(
+        {"pump": at(0, sector="water", value=1000)},
+        sectors={"water": {}},
+        damage_curves=[{"type": "plant", "hazard": "flood", "points": {"5 m": "100%"}}],
+        scenarios={"twice": floods},
+        analyses={"recovery": {"samples": 8}},
+    )
+    tables = run(tmp_path, written)["recovery"].tables
+    (costs,) = (table["repair_cost"] for table in tables.values() if "repair_cost" in table)
+    assert costs.tolist() == pytest.approx([cost] * len(costs))

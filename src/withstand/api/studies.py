@@ -134,7 +134,9 @@ def _weighed(study: Study, seed: int, with_bands: bool, with_upgrades: bool) -> 
     problems.raise_errors()
     shared = trials.Trials(study, seed)
     results = {"uncertainty": uncertainty.run(shared)} if with_bands else {}
-    return results | ({"upgrades": upgrades.run(shared)} if with_upgrades else {})
+    if with_upgrades:
+        results["upgrades"] = upgrades.run(shared, problems.cautions())
+    return results
 
 
 def network_of(

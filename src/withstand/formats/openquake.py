@@ -39,6 +39,7 @@ def read_hazard_curves(reference: str, folder: Path) -> HazardCurves:
         _column,
         is_numeric=lambda _: True,
         has_others=True,
+        has_comments=True,
         required=["lon", "lat"],
     )
     table = read_headed_table(reference, folder, columns)

@@ -170,6 +170,12 @@ class Catalogue:
         takes = {row.takes for row in rows if row.type in types or (with_default and not row.type)}
         if len(takes - {None}) > 1:
             raise InputError(f'the rows of {listed(types)} differ in what it "takes". Give one.')
+        if takes == {"mean", None}:
+            self.caution(
+                ("hazards", hazard),
+                f'one row of {listed(types)} "takes" the mean, so all its fragilities and damage '
+                "curves do. Confirm that in each row.",
+            )
         return 1.0 if "mean" in takes else math.inf
 
     def responses(

@@ -1,6 +1,7 @@
 """Each hazard's intensity by return period, with its drift and its aftershocks."""
 
 import math
+import re
 
 from withstand.core import units
 from withstand.engines.damage.occurrence import Aftershocks, HazardCurve
@@ -9,6 +10,8 @@ from withstand.study.schema.scenarios import Hazard
 from withstand.system.catalogue import Catalogue
 from withstand.system.damage_rows import rising
 from withstand.system.model import System
+
+_PERCENT = re.compile(r"(\d*\.?\d+) ?%( ?AEP)?")
 
 
 def read_curves(
@@ -46,6 +49,11 @@ def uniform_curve(name: str, hazard: Hazard, unit: str, catalogue: Catalogue) ->
 
 
 def return_period(written: object, unit: str) -> float:
+    if (chance := _PERCENT.fullmatch(str(written))) and float(chance[1]):
+        raise ValueError(
+            f'give a return period, and no probability: "{100 / float(chance[1]):.4g} years" for '
+            f"{written} a year."
+        )
     period = units.parse_duration(written)
     if period.unit is None:
         raise ValueError(f'a return period needs its unit, as in "{period} years".')

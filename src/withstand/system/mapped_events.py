@@ -26,6 +26,8 @@ class Mapped(NamedTuple):
     measures: Sequence[str] = ()
     """For a ShakeMap, the one that each component needs."""
     hydrographs: Hydrographs | None = None
+    over_ground: Floats | None = None
+    """For a map of water levels, the peaks, but below 0 where the water stays under the ground."""
 
 
 def reading_of(written: HazardMap) -> MapReading:
@@ -78,7 +80,11 @@ def on_map(
     if not system.is_flood(hazard):
         return Mapped(peaks)
     keys = with_defaults(written, system.hazards[hazard].map_defaults)
-    return Mapped(peaks, hydrographs=_hydrographs(catalogue, keys, depths, names, path))
+    return Mapped(
+        peaks,
+        hydrographs=_hydrographs(catalogue, keys, depths, names, path),
+        over_ground=depths.max(axis=1) if keys.holds == "water-level" else None,
+    )
 
 
 def dispersions_on(

@@ -98,13 +98,14 @@ def _from_maps(
         if measures_of(written):
             raise ValueError("a ShakeMap is of one earthquake. Put it in a scenario.")
         path = "hazards", hazard, "maps", by_period[period]
-        columns.append(on_map(system, catalogue, written, hazard, names, path).peaks)
+        flood = on_map(system, catalogue, written, hazard, names, path)
+        columns.append(flood.peaks if flood.over_ground is None else flood.over_ground)
         waits.append(written.recedes_after and written.recedes_after.to("hour"))
     if 0 < waits.count(None) < len(waits):
         raise ValueError('give "recedes_after" to all its maps, or to none.')
     mapped = np.column_stack(columns)
     intensities = np.maximum.accumulate(np.nan_to_num(mapped), axis=1)
-    _check_rising(catalogue, hazard, names, mapped, intensities)
+    _check_rising(catalogue, hazard, names, mapped.clip(0), intensities.clip(0))
     curves = SiteCurves(
         np.tile(periods, (len(names), 1)), intensities, row.interpolation == "linear"
     )

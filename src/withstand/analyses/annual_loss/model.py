@@ -81,6 +81,11 @@ def read_model(system: System, problems: Problems) -> Model | None:
     hazards = {}
     for name in names:
         if hazard := read_hazard(system, name, numbers, catalogue, problems):
+            if options.tails == "extended" and len(hazard.local.periods) == 1:
+                problems.add(
+                    (*OPTIONS, "tails"),
+                    f'"{name}" has one return period, and so no slope to extend. Add another.',
+                )
             hazards[name] = hazard._replace(local=_with_tails(hazard.local, options))
     if problems.errors:
         return None

@@ -12,6 +12,7 @@ from withstand.analyses.annual_loss.model import OPTIONS, Model
 from withstand.analyses.annual_loss.presentation import MONEY
 from withstand.core.arrays import Floats
 from withstand.core.errors import Problem
+from withstand.engines.damage.site_curves import SiteCurves
 from withstand.results.phrases import figure, percent
 from withstand.results.result import Result, Sheet
 from withstand.study.places import Problems
@@ -47,6 +48,9 @@ def tails(model: Model, losses: Losses, problems: Problems) -> Result:
     findings = []
     warnings = _on_gaps(model, losses, problems)
     for name, hazard in model.hazards.items():
+        if len(hazard.local.periods) == 1:
+            warnings.append(_on_one_period(model, name, problems))
+            continue
         quantities = {q: t for q, t in _quantities(model, losses, name) if t.counted}
         for quantity, (counted, *parts) in quantities.items():
             shares = dict(zip(_Tails._fields[1:], np.divide(parts, counted).tolist(), strict=True))
@@ -151,6 +155,16 @@ def _warnings(
         )
 
 
+def _on_one_period(model: Model, hazard: str, problems: Problems) -> Problem:
+    (period,) = model.hazards[hazard].local.periods
+    return problems.problem(
+        ("hazards", hazard, str(frequency_key(model.system.hazards[hazard]))),
+        f"it has one return period, so the annual loss is that of one such event in "
+        f"{figure(period)} years. That is a lower bound: more frequent events are left out, and "
+        "rarer ones are no stronger. Add other return periods.",
+    )
+
+
 def _on_gaps(model: Model, losses: Losses, problems: Problems) -> list[Problem]:
     """Where maps are far apart, the way of interpolating between them decides the loss."""
     warnings = []
@@ -158,17 +172,32 @@ def _on_gaps(model: Model, losses: Losses, problems: Problems) -> list[Problem]:
         if not model.system.hazards[name].maps:
             continue
         curves = hazard.local.curves
-        other = hazard.local._replace(curves=replace(curves, is_linear=not curves.is_linear))
-        changed = losses_by_component(hazard._replace(local=other), len(model.system.components))
-        key, words = (
-            ("costs", "cost of repairs") if model.has_repair_costs else ("hours", "outages")
-        )
-        before, after = (getattr(part, key).sum() for part in (losses.components[name], changed))
-        if abs(after - before) > _WORTH_A_WARNING * before > 0:
+        words = "cost of repairs" if model.has_repair_costs else "outages"
+        path = "hazards", name, "maps"
+        change = _change(model, losses, name, replace(curves, is_linear=not curves.is_linear))
+        if abs(change) > _WORTH_A_WARNING:
             way = "log-log" if curves.is_linear else "linear"
             message = (
                 f'its maps are far apart: "interpolation: {way}" would change the {words} by '
-                f"{after / before - 1:+.0%}. Add maps between them."
+                f"{change:+.0%}. Add maps between them."
             )
-            warnings.append(problems.problem(("hazards", name, "maps"), message))
+            warnings.append(problems.problem(path, message))
+        change = _change(model, losses, name, curves.with_late_arrival())
+        if abs(change) > _WORTH_A_WARNING:
+            message = (
+                "a site that one map spares and the next reaches is taken to be reached by all "
+                "events between them. If it were by none, that would change the "
+                f"{words} by {change:+.0%}. Add maps between them."
+            )
+            warnings.append(problems.problem(path, message))
     return warnings
+
+
+def _change(model: Model, losses: Losses, name: str, curves: SiteCurves) -> float:
+    """Relative, with other curves: of the cost of repairs, or failing that of the outages."""
+    hazard = model.hazards[name]
+    other = hazard._replace(local=hazard.local._replace(curves=curves))
+    changed = losses_by_component(other, len(model.system.components))
+    key = "costs" if model.has_repair_costs else "hours"
+    before, after = (getattr(part, key).sum() for part in (losses.components[name], changed))
+    return after / before - 1 if before else 0.0

@@ -156,18 +156,36 @@ def analysis_name(study: Study) -> str:
 
 
 def probe(study: Study, problems: Problems) -> None:
-    """Check the study at each end of each range, and with each upgrade."""
+    """Check the study at each end of each range, and with each upgrade, which may add warnings."""
     count = len(inputs_of(study))
     menu = menu_of(study)
     variations = [Variation((*[math.nan] * n, end)) for n in range(count) for end in _ENDS]
-    variations += [Variation((), tuple(sorted(menu.completed([name])))) for name in study.upgrades]
     for variation in variations:
-        with collecting(problems), _told(study, variation):
-            changed, own = _checked(study, variation)
-            for name in analyses_asked(changed):
-                if study.decision.analysis in (name, None):
-                    registry.check_analysis(name, changed, own)
-            own.raise_errors()
+        with collecting(problems):
+            _warnings_of(study, variation)
+    known: set[Problem] = set()
+    if study.upgrades:
+        with collecting(problems):
+            as_written = Problems(study._places)
+            check_references(study, as_written)
+            known = {*as_written.warnings, *_warnings_of(study, Variation())}
+    for name in study.upgrades:
+        with collecting(problems):
+            variation = Variation((), tuple(sorted(menu.completed([name]))))
+            for new in (w for w in _warnings_of(study, variation) if w not in known):
+                known.add(new)
+                problems.warnings[Problem(f'with "{name}": {new.message}', new.place)] = None
+
+
+def _warnings_of(study: Study, variation: Variation) -> list[Problem]:
+    """Raises `InputError` if it cannot run."""
+    with _told(study, variation):
+        changed, problems = _checked(study, variation)
+        for name in analyses_asked(changed):
+            if study.decision.analysis in (name, None):
+                registry.check_analysis(name, changed, problems)
+        problems.raise_errors()
+    return list(problems.warnings)
 
 
 def _checked(study: Study, variation: Variation) -> tuple[Study, Problems]:

@@ -31,7 +31,8 @@ _DISCOUNTED = (
 )
 
 
-def run(trials: Trials) -> Result:
+def run(trials: Trials, warnings: Sequence[Problem] = ()) -> Result:
+    """`warnings` are those that only an upgrade brings about."""
     if not trials.study.upgrades:
         raise InputError('the study has no "upgrades". The example colombo-flood shows some.')
     objective = read_objective(trials)
@@ -63,7 +64,7 @@ def run(trials: Trials) -> Result:
     return Result(
         heading="Upgrades",
         findings=[*found.findings(), *unseen, *cautions(trials, objective), method],
-        warnings=[Problem(sentence[0].lower() + sentence[1:], place) for sentence in unseen],
+        warnings=[*warnings, *(Problem(text[0].lower() + text[1:], place) for text in unseen)],
         figures=list(found.figures()),
         sheets=list(found.sheets()),
         assumptions=[

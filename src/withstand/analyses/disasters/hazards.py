@@ -59,5 +59,5 @@ def read_hazard(
         problems.add((*path, str(frequency_key(system.hazards[hazard]))), str(error))
         return None
     if names:  # so that components which are struck differently are not taken for equals
-        events[0] = replace(events[0], medians=local.curves.intensities[:, -1])
+        events[0] = replace(events[0], medians=local.curves.intensities[:, -1].clip(0))
     return RecurringHazard(events, local)

@@ -113,7 +113,7 @@ def _warnings(
         for rows, asset in event.groups:
             restorations = asset.responses[hazard][INTACT].restorations
             is_outage = [restoration.residual < 1 for restoration in restorations]
-            first = local.curves.intensities[rows, :1]
+            first = local.curves.intensities[rows, :1].clip(0)
             chances = event.chances_at(asset, rows, first)[:, 0, 1:] @ is_outage
             weakest = [event.names[row] for row in rows[chances == chances.max()]]
             at_first_point.append((weakest, float(chances.max())))

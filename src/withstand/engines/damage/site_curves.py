@@ -8,6 +8,7 @@ import numpy as np
 from withstand.core.arrays import Floats, Ints
 
 _POINTS_PER_STRETCH = 16
+_FAR_BELOW = 1e6
 RARER_BY = 1000
 
 
@@ -27,7 +28,8 @@ class SiteCurves:
     Between two points the logarithm of the intensity is straight in ln T, which is exact for a
     power law. The intensity itself is straight in ln T from a point where it is 0, and everywhere
     if `is_linear`. Before the first point there are no events, and beyond the last the intensity
-    stays as it is.
+    stays as it is. A point below 0 is a water level under the ground: it stands for no intensity,
+    and places the return period at which the water arrives.
     """
 
     periods: Floats
@@ -53,7 +55,7 @@ class SiteCurves:
         is_geometric = (low > 0) & (not self.is_linear)
         ratio = np.divide(high, low, out=np.ones(low.shape), where=is_geometric)
         intensities = np.where(is_geometric, low * ratio**share, low + share * (high - low))
-        return intensities * (periods >= self.periods[:, :1])
+        return intensities.clip(0) * (periods >= self.periods[:, :1])
 
     def periods_of(self, intensities: Floats) -> Floats:
         """The inverse of `at`, within each curve's own periods."""
@@ -72,6 +74,8 @@ class SiteCurves:
 
         `breaks` are intensities at which f may jump, in a row for each site.
         """
+        if (self.intensities < 0).any():
+            breaks = np.column_stack([breaks, np.zeros(len(breaks))])
         edges = np.log(np.sort(np.hstack([self.periods, self.periods_of(breaks)]), axis=1))
         nodes, weights = np.polynomial.legendre.leggauss(_POINTS_PER_STRETCH)
         half_widths = np.diff(edges)[..., None] / 2
@@ -83,17 +87,19 @@ class SiteCurves:
     def with_frequent_events(self) -> "SiteCurves":
         """The first stretch carried back to a return period of 1 year, or until it is 0."""
         first = self.periods[:, 0]
-        period = np.minimum(first, 1.0)
+        has_slope = self.periods[:, -1] > first
+        period = np.where(has_slope, np.minimum(first, 1.0), first)
         intensity = self._carried_on(0, np.log(period / first))
         is_dry = intensity < 0
-        share = np.divide(
-            self.intensities[:, 0], self.intensities[:, 0] - intensity, out=0 * first, where=is_dry
-        )
+        start = self.intensities[:, 0].clip(0)
+        share = np.divide(start, start - intensity, out=0 * first, where=is_dry)
         period = np.where(is_dry, first * (period / first) ** share, period)
         return replace(
             self,
             periods=np.column_stack([period, self.periods]),
-            intensities=np.column_stack([intensity.clip(0), self.intensities]),
+            intensities=np.column_stack(
+                [np.minimum(intensity.clip(0), self.intensities[:, 0]), self.intensities]
+            ),
         )
 
     def with_rare_events(self) -> "SiteCurves":
@@ -104,6 +110,11 @@ class SiteCurves:
             periods=np.column_stack([self.periods, RARER_BY * self.periods[:, -1]]),
             intensities=np.column_stack([self.intensities, intensity]),
         )
+
+    def with_late_arrival(self) -> "SiteCurves":
+        """Where a point is 0, the intensity stays 0 until the next point."""
+        depth = -_FAR_BELOW * self.intensities.max(initial=0.0)
+        return replace(self, intensities=np.where(self.intensities == 0, depth, self.intensities))
 
     def _carried_on(self, end: int, beyond: Floats) -> Floats:
         """The intensity at a distance in ln T from the first or the last point."""

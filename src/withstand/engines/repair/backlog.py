@@ -90,6 +90,7 @@ class Damage:
         shape = len(disaster.hazard_events), len(response.intact.levels)
         self._states = np.zeros(shape, np.intp)
         self._intensities, self._costs, self._residuals = np.zeros((3, *shape))
+        self._curve_costs = np.zeros(shape)
         self._ceilings = np.ones(shape[1])
         self._actual = _Backlog()
         self._expected = _Backlog()
@@ -114,6 +115,7 @@ class Damage:
             for event, lead in list(self._actual.leads.get(part, {}).items()):
                 if assignment.end - lead <= time:
                     self._states[event, part] = 0
+                    self._curve_costs[: event + 1, part] = 0
                     del self._actual.leads[part][event]
                     del self._expected.leads[part][event]
 
@@ -153,11 +155,27 @@ class Damage:
         return part_hits
 
     def book_curve_costs(self, event: int, sample: Sample) -> None:
-        """A damage curve gives a cost whether or not the part is put out of service."""
+        """A damage curve gives a cost whether or not the part is put out of service.
+
+        What is lost and not yet repaired cannot be lost again.
+        """
         hazard_event = self._hazard_events[event]
+        if hazard_event.values is None:
+            return
         intensities = sample.draws[event].intensities[:, None]
-        for rows, asset in hazard_event.groups if hazard_event.values is not None else ():
-            self.cost += float(hazard_event.curve_costs_at(asset, rows, intensities[rows]).sum())
+        for rows, asset in hazard_event.groups:
+            parts = hazard_event.parts[rows]
+            values = hazard_event.values[rows]
+            before = np.minimum(self._lost_by_curves(parts), values)
+            costs = hazard_event.curve_costs_at(asset, rows, intensities[rows])
+            self._curve_costs[event, parts] = costs[:, 0]
+            self.cost += float(np.sum(np.minimum(self._lost_by_curves(parts), values) - before))
+
+    def _lost_by_curves(self, parts: Ints) -> Floats:
+        """The worst event of each hazard counts, and hazards add up."""
+        costs = self._curve_costs[:, parts]
+        hazards = self._hazards[:, 0]
+        return np.sum([costs[hazards == n].max(axis=0) for n in range(len(self._names))], axis=0)
 
     def advance(self, assignments: Sequence[CrewAssignment], time: float) -> None:
         """Work that is done by then stays done."""

@@ -23,7 +23,8 @@ def from_header_on(lines: Sequence[Line], columns: Columns) -> Sequence[Line]:
     known = [columns.known_among(cells) for _, cells in lines[:ROWS_SEARCHED]]
     start = known.index(max(known)) if known else 0
     for position, cells in lines[:start]:
-        if sum(bool(text_of(cell)) for cell in cells) > 1:
+        is_comment = columns.has_comments and text_of(cells[0]).startswith("#")
+        if not is_comment and sum(bool(text_of(cell)) for cell in cells) > 1:
             _log.warning("%s: it is above the header, and was taken as a title.", position)
     return lines[start:]
 

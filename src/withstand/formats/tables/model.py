@@ -40,6 +40,8 @@ class Columns:
     """Whether a heading is too vague to be read where another stands for the same column."""
     keeps_failures: bool = False
     """Whether failed formulas are left for the caller, who may not need every row."""
+    has_comments: bool = False
+    """Whether lines above the header that start with "#" are left for the caller."""
     keeps_codes: bool = False
     """Whether a layer's coded values are left for the caller, who may need code and description."""
 

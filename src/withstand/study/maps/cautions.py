@@ -29,15 +29,16 @@ _LEAST_TELLING_LEVEL = 5
 class Coverage:
     """Gives no data its meaning, and counts the sites that meet it."""
 
-    def __init__(self, survey: Survey, keys: HazardMap, file: str, is_shakemap: bool = False):
+    def __init__(self, survey: Survey, keys: HazardMap, file: str, kind: str):
         self._survey = survey
         self._file = file
-        self._stated = {"outside": keys.outside, "no_data": keys.no_data}
+        self._may_miss = keys.outside in ("dry", "zero")
+        # A layer has no edge of its own: it ends where its last zone does.
+        outside = keys.outside or (keys.no_data if kind == "zones" else None)
+        self._stated = {"outside": outside, "no_data": keys.no_data}
         # No place is free of shaking just because a map ends there.
-        is_shaking = is_shakemap or standard_measure(survey.hazard.measure or "") not in (
-            None,
-            "PGD",
-        )
+        measure = standard_measure(survey.hazard.measure or "")
+        is_shaking = kind == "ShakeMap" or measure not in (None, "PGD")
         usual = "unknown" if is_shaking else "zero"
         self._is_unknown = {key: (word or usual) == "unknown" for key, word in self._stated.items()}
         self._is_outside = np.zeros(len(survey.sites), bool)
@@ -57,7 +58,7 @@ class Coverage:
     @property
     def misses_all(self) -> bool:
         """Unless the study says what lies outside, as for a flood that reaches no site."""
-        return not self._is_inside.any() and self._stated["outside"] not in ("dry", "zero")
+        return not self._is_inside.any() and not self._may_miss
 
     @property
     def is_beside_all(self) -> bool:

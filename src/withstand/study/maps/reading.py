@@ -57,7 +57,7 @@ def _check_keys(keys: HazardMap, survey: Survey, is_shakemap: bool) -> None:
         raise ValueError('"uncertainty" is for a ShakeMap. For another map, use "scatter".')
     if keys.ground and keys.holds != "water-level":
         raise ValueError('"ground" is taken off a water level. Add "holds: water-level".')
-    for_floods = [key for key in ("holds", "recedes_after") if key in given]
+    for_floods = [key for key in ("holds", "recedes_after", "dry_below") if key in given]
     if for_floods and not survey.is_water_depth:
         raise ValueError(
             f"{listed(for_floods)} is for a depth of water. Give the hazard "

@@ -15,10 +15,12 @@ from withstand.study.maps.pictures import Frame
 from withstand.study.maps.profiles import Profiles
 from withstand.study.maps.surfaces import Atlas, Sheet
 from withstand.study.maps.survey import Survey
+from withstand.study.schema.fields import metres
 from withstand.study.schema.maps import HazardMap, MapReading, Samples
 from withstand.study.sites import points_in, shapes_in
 
 _FOOT = 0.3048
+_FILM = 0.01  # m
 
 
 class Sampler:
@@ -31,7 +33,7 @@ class Sampler:
         self._sheets = atlas.sheets(keys)
         self._ground = atlas.sheet(keys.ground) if keys.ground else None
         self._is_level = keys.holds == "water-level"
-        self._coverage = cautions.Coverage(survey, keys, self._sheets[0].file)
+        self._coverage = cautions.Coverage(survey, keys, self._sheets[0].file, self._sheets[0].kind)
         self._sites = list(survey.sites.values())
         self._frame = Frame.around(_outline(survey))
         self._backdrop: Floats = np.full(self._frame.width * self._frame.height, np.nan)
@@ -40,8 +42,11 @@ class Sampler:
     def reading(self, fingerprint: str) -> MapReading:
         first = self._sheets[0]
         if len(self._sheets) > 1 and not self._survey.is_water_depth:
-            self._doubts[f"of the times in {first.file}, each site takes its greatest value."] = (
-                None
+            self._doubt(f"of the times in {first.file}, each site takes its greatest value.")
+        if self._survey.is_water_depth and self._survey.ground_levels and not self._keys.holds:
+            self._doubt(
+                f'{first.file} is read as depths, so no "ground_level" is taken off. If it has '
+                'water levels, say "holds: water-level". Otherwise confirm "holds: depth".'
             )
         samples = [self._samples(sheet) for sheet in self._sheets]
         warnings = [*self._on_misses(first), *self._coverage.warnings(), *self._on_units(samples)]
@@ -112,9 +117,24 @@ class Sampler:
                 f"{self._named(site[amounts < 0])}, and an intensity cannot be below 0. If that "
                 'stands for no data, give it as "no_data_value".'
             )
+        if self._survey.is_water_depth:
+            amounts = self._without_films(sheet, site, amounts)
         amounts = self._coverage.filled(site, amounts, values.is_outside)
         is_known = ~np.isnan(amounts)
         return Profiles(site[is_known], amounts[is_known], shares[is_known]).condensed()
+
+    def _without_films(self, sheet: Sheet, site: Ints, depths: Floats) -> Floats:
+        stated = self._keys.dry_below
+        least = Intensity(_FILM if stated is None else metres(stated), "m").to(self._survey.unit)
+        is_film = (depths > 0) & (depths < least)
+        if stated is not None:
+            return np.where(is_film, 0.0, depths)
+        if sheet.time is not None and is_film.any():
+            self._doubt(
+                f"{sheet.file} leaves under 1 cm of water at {self._named(site[is_film])}, and "
+                'repairs wait for it to go. Say "dry_below: 1 cm", or confirm "dry_below: 0 m".'
+            )
+        return depths
 
     def _grounds(self, sheet: Sheet, site: Ints, levels: Floats, mapped: Floats) -> Floats:
         """A component's own level takes precedence."""
@@ -133,7 +153,7 @@ class Sampler:
                 f'each a "ground_level"{":" if self._ground else ","} {remedy}.'
             )
         if doubt := cautions.doubt_about_levels(survey, sheet.file, levels, grounds):
-            self._doubts[doubt] = None
+            self._doubt(doubt)
         return grounds
 
     def _refuse_flags(self, sheet: Sheet, site: Ints, amounts: Floats) -> None:
@@ -159,9 +179,10 @@ class Sampler:
         unit = self._survey.unit
         sheets = [self._sheets[0], *filter(None, [self._ground])]
         for sheet in (sheet for sheet in sheets if not sheet.states_unit):
+            key = "ground: " if sheet is self._ground else ""
             message = (
                 f'{sheet.file} states no unit, so it is read in "{unit}", that of its hazard. '
-                f'Confirm or correct that with {{file: "{sheet.file}", unit: {unit}}}.'
+                f'Confirm or correct that with {key}{{file: "{sheet.file}", unit: {unit}}}.'
             )
             in_metres = metres_per_unit(sheet.surface.crs) or 1
             if self._survey.is_water_depth and unit != "ft" and abs(in_metres - _FOOT) < 1e-3:
@@ -171,6 +192,9 @@ class Sampler:
         first = sheets[0]
         if doubt := cautions.doubt_about_unit(self._survey, first.file, greatest, first.size):
             yield doubt
+
+    def _doubt(self, message: str) -> None:
+        self._doubts[message] = None
 
     def _named(self, site: Ints) -> str:
         return listed(sorted({self._survey.names[number] for number in site.tolist()}))

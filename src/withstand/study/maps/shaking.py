@@ -34,7 +34,7 @@ def read_shaking(keys: HazardMap, survey: Survey, folder: Path, fingerprint: str
     pieces = _pieces(survey)
     count = len(survey.sites)
     is_link = np.array([bool(site.ends) for site in survey.sites.values()])[pieces.shape]
-    coverage = Coverage(survey, keys, file.name, is_shakemap=True)
+    coverage = Coverage(survey, keys, file.name, "ShakeMap")
     samples = []
     for measure, unit in measures.items():
         amounts = shakemap.at(measure, unit, pieces.x, pieces.y)

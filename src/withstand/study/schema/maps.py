@@ -111,8 +111,10 @@ class HazardMap(MapFile):
     no_data: Word[Literal["dry", "zero", "unknown"]] | None = None
     """What no data means. Unless given, an intensity of 0, with a warning."""
     outside: Word[Literal["dry", "zero", "unknown"]] | None = None
-    """The same beyond the map's edge. For a ShakeMap it is unknown, unless given."""
-    holds: Word[Literal["intensity", "water-level"]] = "intensity"
+    """The same beyond the map's edge. For a ShakeMap it is unknown, and for zones as `no_data`."""
+    dry_below: Length | None = None
+    """Water that is shallower is taken as none, as for the film that a flood model leaves."""
+    holds: Word[Literal["depth", "water-level"]] | None = None
     """A `water-level` less the `ground`, or less a component's `ground_level`, gives the depth."""
     ground: Annotated[MapFile, BeforeValidator(_file), OrScalar()] | None = None
     """A raster of ground levels, on the same datum as the water level."""
