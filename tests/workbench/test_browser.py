@@ -300,3 +300,10 @@ def test_a_refused_value_holds_up_the_save_and_a_broken_file_is_not_shown_as_emp
     town.write_text("title: [")
     expect(page.get_by_text("this is not YAML")).to_be_visible()
     expect(page.locator("#edit-view")).to_be_hidden()
+
+
+def test_the_first_view_warns_as_a_run_does(visit, tmp_path):
+    copy_example("delta-flood", tmp_path / "delta")
+    page = visit(tmp_path / "delta" / "study.yaml")
+    expect(page.locator("#cautions")).to_contain_text("its maps are far apart")
+    expect(page.locator("#measures thead")).to_contain_text("EENS")

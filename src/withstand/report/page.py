@@ -10,11 +10,10 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from withstand.report.content import Report
-from withstand.results.phrases import figure, percent
+from withstand.results.phrases import figure, in_words, percent
 from withstand.results.result import Sheet
 from withstand.version import __version__
 
-_ACRONYMS = "lolp", "lole", "lolf", "eens", "saifi", "saidi", "caidi", "asai"
 _MOST_ROWS = 60
 
 
@@ -59,7 +58,7 @@ def _table(sheet: Sheet) -> dict[str, Any]:
     shown = (sheet.rows if sheet.shown is None else sheet.shown).head(_MOST_ROWS)
     numeric = {name: pd.api.types.is_numeric_dtype(shown[name]) for name in shown.columns}
     return {
-        "headings": [_Cell(_heading(name), numeric[name]) for name in shown.columns],
+        "headings": [_Cell(in_words(name), numeric[name]) for name in shown.columns],
         "rows": [
             [
                 _Cell(_text(row[name], name in sheet.percent), numeric[name])
@@ -69,10 +68,6 @@ def _table(sheet: Sheet) -> dict[str, Any]:
         ],
         "total": len(sheet.rows),
     }
-
-
-def _heading(column: str) -> str:
-    return " ".join(word.upper() if word in _ACRONYMS else word for word in column.split("_"))
 
 
 def _text(cell: Any, is_share: bool) -> str:

@@ -3,6 +3,17 @@
 import math
 from collections.abc import Iterable
 
+_ACRONYMS = "lolp", "lole", "lolf", "eens", "saifi", "saidi", "caidi", "asai"
+
+
+def in_words(key: str) -> str:
+    """The name of a column or a metric, as a heading shows it.
+
+    >>> in_words("eens_standard_error")
+    'EENS standard error'
+    """
+    return " ".join(word.upper() if word in _ACRONYMS else word for word in key.split("_"))
+
 
 def percent(share: float, decimals: int = 0) -> str:
     """A share that is never rounded to all or to nothing.

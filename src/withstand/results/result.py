@@ -63,6 +63,8 @@ class Result:
     """Further keys of its JSON object."""
     supplements: Sequence[Callable[[], "Result"]] = ()
     """Parts that only a report needs. Repeated runs and the workbench's previews skip them."""
+    checks: Sequence[Callable[[], "Result"]] = ()
+    """Those of the supplements that may warn of this result's own numbers. Previews run them."""
 
     def followed_by(self, *others: "Result") -> "Result":
         """With all but the heading and details of others after its own."""
@@ -75,6 +77,7 @@ class Result:
             "curves",
             "measures",
             "supplements",
+            "checks",
         )
         joined: dict[str, Any] = {
             part: [item for result in (self, *others) for item in getattr(result, part)]
@@ -86,10 +89,18 @@ class Result:
         """With the result of `work` after its own, if it comes to a report."""
         return replace(self, supplements=[*self.supplements, work])
 
+    def with_check(self, work: Callable[[], "Result"]) -> "Result":
+        """With a supplement whose warnings belong wherever this result is shown."""
+        return replace(self.with_supplement(work), checks=[*self.checks, work])
+
+    def checked_warnings(self) -> list[Problem]:
+        """Its own, and those of its checks, which this works out."""
+        return [*self.warnings, *(warning for check in self.checks for warning in check().warnings)]
+
     def completed(self) -> "Result":
         """With its supplements worked out."""
         parts = [supplement() for supplement in self.supplements]
-        return replace(self, supplements=()).followed_by(*parts)
+        return replace(self, supplements=(), checks=()).followed_by(*parts)
 
 
 def measures_of(result: Result) -> list[Measure]:

@@ -8,9 +8,11 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from withstand.core.errors import unknown
+from withstand.core.units import NUMERAL, tidy
 from withstand.formats.yaml import KeyPath
+from withstand.study.column_advice import once_for_the_column
 from withstand.study.paths import dotted
-from withstand.study.places import Problems
+from withstand.study.places import Places, Problems
 from withstand.study.schema.fields import SpreadFoundError, several
 from withstand.study.schema.study import Study
 from withstand.study.shapes import Shape, shape_of
@@ -63,7 +65,8 @@ def validate(
         # A misspelt key is one mistake, though it also leaves the right one missing.
         if fault["type"] != "missing" or not any(_is_misspelling(shape, f, path) for f in beside):
             is_blank_cell = fault["type"] == "missing" and path[:-1] in problems.places.rows
-            problems.add(path, _message(shape, fault) + _NO_RECORD * is_blank_cell)
+            message = _bare_length_message(shape, fault, problems.places) or _message(shape, fault)
+            problems.add(path, message + _NO_RECORD * is_blank_cell)
     for fault in faults:
         path = _path(fault)
         problems.doubtful.add(path)
@@ -119,6 +122,16 @@ def _message(shape: Shape, fault: ErrorDetails) -> str:
         choices = str(fault["ctx"]["expected"]).replace("'", '"')
         return f'"{fault["input"]}" is not a choice here. Use {choices}.'
     return _MESSAGES.get(kind, f"{fault['msg']}.")
+
+
+def _bare_length_message(shape: Shape, fault: ErrorDetails, places: Places) -> str | None:
+    """For a length that a table or a layer holds as a number. A numeric field can hold no unit."""
+    path = _path(fault)
+    if fault["type"] != "value_error" or shape.at(path).kind != "length":
+        return None
+    is_number = NUMERAL.fullmatch(tidy(str(fault["input"])).removeprefix("-"))
+    advice = once_for_the_column(path, "m", places)
+    return f'"{fault["input"]}" has no unit.{advice}' if is_number and advice else None
 
 
 def _is_misspelling(shape: Shape, fault: ErrorDetails, missing: KeyPath) -> bool:

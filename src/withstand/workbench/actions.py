@@ -102,7 +102,8 @@ class Actions:
         tab: str = "",
     ) -> Json:
         with self._newest(lens, tab) as previews:
-            return previews.shown(lens, what_if, figure, selected, step)
+            known = {warning.message for warning in self._draft.opened.warnings}
+            return previews.shown(lens, what_if, figure, selected, step, known)
 
     def compare(self, lens: str, names: list[str], tab: str = "") -> Json:
         with self._newest(lens, tab) as previews:

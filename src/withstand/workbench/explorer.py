@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
 from withstand.core.arrays import Floats
+from withstand.core.errors import Problem
 from withstand.formats.yaml import KeyPath
 from withstand.report.content import Report
 from withstand.results.figures import Arrow
@@ -51,6 +52,7 @@ class Preview:
     """By subject and state."""
     times: Mapping[str, Floats] = field(default_factory=dict)
     """By subject, the times of its arrays, unless they are the explorer's."""
+    warnings: Sequence[Problem] = ()
 
 
 class Order(NamedTuple):

@@ -2,7 +2,7 @@
 
 import math
 import threading
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any
@@ -13,7 +13,7 @@ from withstand.core.arrays import Floats
 from withstand.core.units import SAME_TIME
 from withstand.report.charts import svg
 from withstand.results.figures import Bar, Bars, Figure, Lines, Series
-from withstand.results.phrases import figure, percent
+from withstand.results.phrases import figure, in_words, percent
 from withstand.results.result import Measure, measures_of
 from withstand.study.schema.scenarios import WhatIf
 from withstand.workbench.explorer import Explorer, Preview
@@ -40,8 +40,15 @@ class Previews:
         return self._remembered(lens, what_if.model_dump_json(exclude_defaults=True))
 
     def shown(
-        self, lens: str, what_if: WhatIf, chosen: str, selected: str, step: int
+        self,
+        lens: str,
+        what_if: WhatIf,
+        chosen: str,
+        selected: str,
+        step: int,
+        known: Collection[str] = (),
     ) -> dict[str, Any]:
+        """`known` holds the messages of the warnings that the page shows already."""
         usual = self.of(lens, self.explorer.baseline(what_if))
         own = self.of(lens, what_if)
         figures = dict(self._figures(own, selected))
@@ -67,6 +74,7 @@ class Previews:
         return _chart(drawn) | {
             "figure": chosen,
             "figures": [{"name": name, "title": each.title} for name, each in figures.items()],
+            "warnings": [str(warning) for warning in own.warnings if warning.message not in known],
             "findings": own.result.findings,
             "assumptions": own.result.assumptions,
             "table": _table({"": measures_of(own.result)}, measures_of(usual.result)),
@@ -200,7 +208,7 @@ def _table(cases: Mapping[str, Sequence[Measure]], usual: Sequence[Measure]) -> 
         every.sort(key=lambda row: all(_is_as(m, before.get(m[:3])) for m in row[2].values()))
     metrics = list(dict.fromkeys(metric for *_, own in every[:_MOST_ROWS] for metric in own))
     return {
-        "metrics": [metric.replace("_", " ") for metric in metrics],
+        "metrics": [in_words(metric) for metric in metrics],
         "rows": [
             {
                 "subject": subject,

@@ -88,6 +88,7 @@ class StudyExplorer:
         problems = Problems(study._places)
         check_references(study, problems)
         problems.raise_errors()
+        problems.warnings.clear()  # they may be about what the preview has left out
         if lens == SUPPLY:
             system, problems = system_of(study, "risk", problems)
             result = outage(system, what_if.off, problems)
@@ -99,6 +100,7 @@ class StudyExplorer:
             {name: curve.functionality for name, curve in curves.items()},
             {name: curve.states for name, curve in curves.items() if curve.states},
             {name: curve.time for name, curve in curves.items()},
+            [*result.checked_warnings(), *problems.cautions()],
         )
 
     def offers(self) -> dict[str, Any]:

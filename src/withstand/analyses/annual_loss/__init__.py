@@ -25,4 +25,4 @@ def run(system: System, seed: int, problems: Problems) -> Result:
     result = present(model, losses, problems)
     result = result.with_supplement(partial(shares, model, losses))
     result = result.with_supplement(partial(exceedance, model, losses, seed))
-    return result.with_supplement(partial(tails, model, losses, problems))
+    return result.with_check(partial(tails, model, losses, problems))

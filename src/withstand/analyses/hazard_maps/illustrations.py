@@ -17,6 +17,7 @@ from withstand.study.sites import Site, points_in, shapes_in
 
 _MOST_MARKS = 1500
 _DETAIL = 1 / 300  # of the map's width
+_SMALLEST_OUTLINE = 1 / 50  # likewise
 
 
 def hazard_map(
@@ -59,19 +60,26 @@ def hazard_map(
 
 
 def _paths(sites: Sequence[Site]) -> Iterator[tuple[int, Floats]]:
-    """In degrees, each with the position of its site. An area is drawn as a point."""
+    """In degrees, each with the position of its site.
+
+    An area is drawn as its outline, or as a point if it is too small for one to be seen.
+    """
     middles = points_in(sites, WGS84)
     lines = {}
     if drawn := [number for number, site in enumerate(sites) if site.geometry]:
         import shapely
 
         shapes = shapes_in([sites[number] for number in drawn], WGS84)
-        west, south, east, north = shapely.total_bounds(shapes)
-        shapes = shapely.simplify(shapes, _DETAIL * max(east - west, north - south))
-        pairs = zip(drawn, shapes, strict=True)
-        lines = {
-            n: shapely.get_parts(shape) for n, shape in pairs if shapely.get_dimensions(shape) == 1
-        }
+        corners = shapely.bounds(shapes).reshape(-1, 2, 2)
+        sizes = np.ptp(corners, axis=1).max(axis=1)
+        width = np.ptp(np.vstack([middles, *corners]), axis=0).max()
+        shapes = shapely.simplify(shapes, _DETAIL * width)
+        for number, shape, size in zip(drawn, shapes, sizes, strict=True):
+            dimensions = shapely.get_dimensions(shape)
+            if dimensions == 1:
+                lines[number] = shapely.get_parts(shape)
+            elif dimensions == 2 and size >= _SMALLEST_OUTLINE * width:
+                lines[number] = shapely.get_rings(shapely.get_parts(shape))
     for number, site in enumerate(sites):
         if number in lines:
             yield from ((number, np.array(part.coords)) for part in lines[number])

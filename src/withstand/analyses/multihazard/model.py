@@ -1,6 +1,6 @@
 """All that the multihazard analysis takes from a study."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from withstand.analyses.multihazard.cases import SEQUENCE_KEYS, Case, read_cases
@@ -15,10 +15,16 @@ from withstand.engines.damage.occurrence import HazardCurve
 from withstand.study.places import Problems
 from withstand.study.schema.analyses import Multihazard
 from withstand.study.schema.damage import Strategy
-from withstand.study.schema.scenarios import Scenario
+from withstand.study.schema.scenarios import Event, Scenario
 from withstand.system.assets import asset_of
 from withstand.system.catalogue import Catalogue
-from withstand.system.event_keys import DAMAGE, FOR_RATES, check_followed, warn_of_direct_rates
+from withstand.system.event_keys import (
+    DAMAGE,
+    FOR_RATES,
+    check_followed,
+    events_of,
+    warn_of_direct_rates,
+)
 from withstand.system.events import EventReader
 from withstand.system.hazard_curves import read_curves
 from withstand.system.model import System
@@ -107,12 +113,41 @@ def _with_cases(
     chosen = {}
     for name, scenario in system.scenarios.items():
         is_single = len(scenario.events) == 1
-        keys = (*DAMAGE, *FOR_RATES) if is_single else (*SEQUENCE_KEYS, *FOR_RATES)
+        keys = (*DAMAGE, *FOR_RATES) if is_single else (*DAMAGE, *SEQUENCE_KEYS, *FOR_RATES)
         check_followed(name, scenario, "multihazard", keys, problems)
+        if not is_single and not _check_sequence(system, name, problems):
+            continue
         is_uniform = is_single and not is_by_place(scenario.events[0], system.hazards)
         if not is_single or (is_detailed and is_uniform):
             chosen[name] = scenario
     return chosen
+
+
+def _check_sequence(system: System, name: str, problems: Problems) -> bool:
+    """Whether each event of a scenario is the same at all components, as the cases need."""
+    scenario = system.scenarios[name]
+    for path, event in events_of(name, scenario):
+        for key, words in _keys_by_place(system, event):
+            problems.add(
+                (*path, key),
+                f'"multihazard" follows {words} only in a scenario with that one event, and '
+                f'"{name}" has {len(scenario.events)} events. Use "recovery", or give each event '
+                "a scenario of its own.",
+            )
+            return False
+    return True
+
+
+def _keys_by_place(system: System, event: Event) -> Iterator[tuple[str, str]]:
+    """Those by which an event differs between components, each with the words for it."""
+    for key in DAMAGE:
+        if key not in SEQUENCE_KEYS and getattr(event, key) != Event.model_fields[key].default:
+            # The loader has put "accelerations" in place of the "shakemap" that was written.
+            written = "shakemap" if key == "accelerations" else key
+            yield written, "a map" if key == "map" else f'"{written}"'
+    hazard = system.hazards.get(event.hazard)
+    if event.return_period and hazard and not hazard.curve and (hazard.maps or hazard.site_curves):
+        yield "return_period", f'the {"maps" if hazard.maps else "site curves"} of "{event.hazard}"'
 
 
 def _assets(

@@ -139,7 +139,10 @@ def _check_stated(system: System, problems: Problems) -> None:
         )
         problems.warn(system.paths[counted[0]], f"{message} Remove one or the other.")
     if all(data is None for data in stated.values()) and not has_other_losses:
-        problems.missing(OPTIONS, f"no component says how often it fails. Give some {_REMEDY}.")
+        message = f"no component says how often it fails. Give some {_REMEDY}."
+        if mapped := [name for name, row in system.hazards.items() if row.maps or row.site_curves]:
+            message += f' For the loss from {listed(mapped)} in a mean year, use "annual_loss".'
+        problems.missing(OPTIONS, message)
     elif unstated:
         problems.warn(
             system.paths[unstated[0]],

@@ -9,7 +9,12 @@ import numpy as np
 from withstand.report.charts.style import Spec, layer, number
 from withstand.results.figures import Backdrop
 
-_SHADES = ["#dbeaf6", "#8bbbdc", "#3a7fb8"]  # pale, so that the marks stand out
+_SHADES = ["#dbeaf6", "#b0d0ea", "#86b6dc", "#5c9bcc"]
+"""Pale, so that the marks stand out.
+
+Their number differs from that of the marks' shades, because Vega-Lite merges the legends of two
+scales whose domains have the same stops.
+"""
 
 
 def backdrop_layers(backdrop: Backdrop, left: float, top: float, scale: float) -> list[Spec]:
@@ -27,17 +32,23 @@ def backdrop_layers(backdrop: Backdrop, left: float, top: float, scale: float) -
     address = "data:image/png;base64," + base64.b64encode(_png(backdrop)).decode()
     place = {"x": number("x", scale=None), "y": number("y", scale=None)}
     least, most = backdrop.limits
+    stops = np.linspace(least, most, len(_SHADES)).tolist()
     key = number(
         "intensity",
         title=backdrop.legend,
-        scale={"domain": [least, (least + most) / 2, most], "range": _SHADES, "interpolate": "rgb"},
+        scale={"domain": stops, "range": _SHADES, "interpolate": "rgb"},
         legend={"gradientLength": 160, "gradientThickness": 10, "tickCount": 4, "format": ".3~g"},
     )
     corner = {"x": left, "y": top}
     return [
         layer([corner | {"url": address}], image, url={"field": "url"}, **place),
         # An unseen mark, for its legend.
-        layer([corner | {"intensity": most}], {"type": "point", "size": 0}, fill=key, **place),
+        layer(
+            [corner | {"intensity": most}],
+            {"type": "point", "size": 0, "opacity": 1},
+            fill=key,
+            **place,
+        ),
     ]
 
 

@@ -7,12 +7,12 @@ from itertools import pairwise
 import numpy as np
 
 from withstand.report.charts.backdrops import backdrop_layers
-from withstand.report.charts.style import INK, WIDTH, Spec, category, cut_to, layer, number, panel
+from withstand.report.charts.map_labels import label_layers
+from withstand.report.charts.style import WIDTH, Spec, category, layer, number, panel
 from withstand.results.figures import Map
 
 _TALLEST = 560
 _MARGIN = 30
-_LABELLED = 5
 _LONGEST_BAR = 250
 _UNHARMED = "#c5ccd3"
 _GROUND = "#f6f8fa"
@@ -95,12 +95,8 @@ def network_map(figure: Map) -> Spec:
         left = _MARGIN + (west - corner[0]) * scale
         upper_edge = height - _MARGIN - (north - corner[1]) * scale
         layers[:0] = backdrop_layers(figure.backdrop, left, upper_edge, scale)
-    labels = _labels(rows)
-    text = {"type": "text", "align": "left", "dx": 8}
-    text |= cut_to(180, (label["label"] for label in labels))
-    for look in {"stroke": "white", "strokeWidth": 3}, {"color": INK}:
-        layers.append(layer(labels, text | look, x=across, y=down, text={"field": "label"}))
     width = max(extent[0] * scale + 2 * _MARGIN, WIDTH / 2)
+    layers += label_layers(rows, width)
     if figure.in_kilometres and extent.any():
         layers += _scale_bar(scale, height)
     return panel("", width, height, layers) | {"view": {"fill": _GROUND}}
@@ -117,15 +113,3 @@ def _scale_bar(pixels_per_kilometre: float, height: float) -> list[Spec]:
         layer(bar, rule, x=number("x", scale=None), x2={"field": "x2"}, y=down),
         layer(bar, text, x=number("x2", scale=None), y=down, text={"field": "label"}),
     ]
-
-
-def _labels(rows: list[Spec]) -> list[Spec]:
-    """For the worst few, as far as they do not overlap."""
-    placed: list[Spec] = []
-    once = list({(row["label"], row["kind"]): row for row in rows}.values())
-    for row in (row for row in once[: -_LABELLED - 1 : -1] if row["value"]):
-        x = (row["x"] + row["x2"]) / 2
-        y = (row["y"] + row["y2"]) / 2 - 9
-        if all(abs(y - other["y"]) > 12 or abs(x - other["x"]) > 130 for other in placed):
-            placed.append({"x": x, "y": y, "label": row["label"]})
-    return placed

@@ -14,8 +14,8 @@ from withstand.core.intensities import (
     parse_signed_intensity,
 )
 from withstand.core.spreads import Spread
-from withstand.formats.positions import RowPosition
 from withstand.formats.yaml import KeyPath
+from withstand.study.column_advice import once_for_the_column
 from withstand.study.paths import children, find, value_at
 from withstand.study.places import Problems
 from withstand.study.schema.damage import DamageCurve, Fragility, Restoration
@@ -80,23 +80,8 @@ def _report(study: Format2Study, found: Iterable[_Bare], problems: Problems) -> 
         if remedy := _remedy(study, path[-1], value, hazard):
             columns.add(column)
             unit, advice = remedy
-            advice += _once_for_the_column(path, unit, problems)
+            advice += once_for_the_column(path, unit, problems.places)
             problems.add(path, f'"{value}" has no unit. {advice}')
-
-
-def _once_for_the_column(path: KeyPath, unit: str, problems: Problems) -> str:
-    for length in range(len(path), 0, -1):
-        position = problems.places.rows.get(path[:length])
-        if not isinstance(position, RowPosition):
-            continue
-        keys = ".".join(part for part in path[length:] if isinstance(part, str))
-        if keys in ("points", "cascade"):  # the unit is lacking in the heading's own id
-            return ""
-        if (path[0], position.table, keys) in problems.places.headings:
-            return f' For the whole column, write "units: {{{keys}: {unit}}}" beside "columns".'
-        column = keys or "intensity"
-        return f' In a table\'s file, it may stand once in the heading, as in "{column} ({unit})".'
-    return ""
 
 
 def _check_ranges(study: Format2Study, problems: Problems) -> None:

@@ -25,7 +25,7 @@ export function show() {
   const table = view.whatIf.scenario ? ["scenarios", view.whatIf.scenario, "events"] : [state.model.event_tables[view.lens]];
   if (drawnLens !== view.lens) {
     [opened, selected, figure, answer, drawnLens] = ["", "", "", null, view.lens];
-    for (const id of ["chart", "measures", "findings", "refusal", "time-case"]) fill(byId(id));
+    for (const id of ["chart", "cautions", "measures", "findings", "refusal", "time-case"]) fill(byId(id));
     byId("figure").hidden = true;
   }
   askEvents({ rows: table[0] ? [table] : [] });
@@ -95,6 +95,7 @@ const askAnswer = newestOnly(
     fill(byId("chart"), drawn);
     fill(byId("measures"), measures(found.table, state.model?.unit));
     const list = (lines) => html("ul", {}, lines.map((line) => html("li", {}, line)));
+    fill(byId("cautions"), found.warnings.length > 0 && html("div", { class: "alert warning" }, list(found.warnings)));
     fill(byId("findings"), html("h3", {}, "Findings"), list(found.findings), html("h3", {}, "Method"), list(found.assumptions));
     settle(found, []);
   },
