@@ -28,6 +28,7 @@ from withstand.study.places import Problems
 from withstand.study.schema.network import RiskOptions
 from withstand.study.schema.study import Study
 from withstand.study.slips import slips_in
+from withstand.study.water_network import is_water_network
 from withstand.system.building import system_of
 
 
@@ -73,7 +74,7 @@ def criticality(
     cluster: str | None = None,
     checkpoints: str | os.PathLike[str] | None = None,
 ) -> CriticalityResults:
-    """Every outage of up to `order` elements, in a power grid or a study's network.
+    """Every outage of up to `order` elements, in a power grid, an EPANET model or a study.
 
     A grid is a file of MATPOWER, pandapower or PyPSA, or a network object of the last two.
     What is not given here is as the study's `risk` options say.
@@ -104,6 +105,10 @@ def criticality(
 def _study(source: Any) -> Study:
     if library := library_of(source):
         source = _grid_alone(source, str(source.name or f"{library} network"))
+    elif isinstance(source, str | os.PathLike) and is_water_network(str(source), Path()):
+        sectors = {"water": {"network": str(source)}}
+        title = unpacked_name(Path(source)).stem
+        source = {"format": 2, "title": title, "sectors": sectors, "analyses": {"risk": {}}}
     elif isinstance(source, str | os.PathLike) and _is_grid_file(path := Path(source)):
         source = _grid_alone(str(path), unpacked_name(path).stem or "case")
     return load_study(source, lambda *_: None)[0]

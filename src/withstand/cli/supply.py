@@ -29,7 +29,10 @@ class Flow(StrEnum):
 def criticality(
     file: Annotated[
         str,
-        typer.Argument(metavar="FILE", help="A MATPOWER, pandapower or PyPSA grid, or a study."),
+        typer.Argument(
+            metavar="FILE",
+            help="An EPANET model, a MATPOWER, pandapower or PyPSA grid, or a study.",
+        ),
     ],
     order: Annotated[
         int, typer.Option(min=1, metavar="K", help="The most elements out at once.")

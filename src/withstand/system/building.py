@@ -10,7 +10,7 @@ from withstand.study.places import Problems
 from withstand.study.schema.analyses import Analyses, Time
 from withstand.study.schema.components import Influence
 from withstand.study.schema.format2 import COMPONENT_TABLES, Format2Study
-from withstand.study.schema.network import Link
+from withstand.study.schema.network import Consumer, Link
 from withstand.study.schema.study import Study
 from withstand.system.alike_sources import with_counts_spelled_out
 from withstand.system.failure_estimates import Estimate, with_estimates
@@ -20,6 +20,7 @@ from withstand.system.rule_networks import as_network
 
 _BY_FLOW = "risk", "recovery", "reliability"
 _BY_FAILURE_RATE = "risk", "reliability"
+_WITHOUT_HYDRAULICS = "resilience", "reliability", "annual_loss"
 _STEPS_WANTED = 200
 _ROUND_STEPS = [
     Duration(amount, unit)
@@ -55,7 +56,7 @@ def system_of(study: Study, analysis: str, problems: Problems) -> tuple[System, 
         sources=tables["sources"],
         links=tables["links"],
         converters=tables["converters"],
-        consumers=converted.consumers,
+        consumers=_with_people(converted),
         needs=list(_needs(converted, problems)),
         influences=dict(_influences(converted)),
         hazards=converted.hazards,
@@ -68,6 +69,11 @@ def system_of(study: Study, analysis: str, problems: Problems) -> tuple[System, 
         digest=study.digest,
         failure_estimates=estimates,
     )
+    if system.hydraulic_sector and analysis in _WITHOUT_HYDRAULICS:
+        problems.add(
+            ("analyses", analysis),
+            f'"{analysis}" cannot follow an EPANET model. Use "recovery" or "risk".',
+        )
     return for_flow(system, analysis, problems) if analysis in _BY_FLOW else system, problems
 
 
@@ -117,6 +123,22 @@ def _with_sectors(study: Format2Study, table: str, problems: Problems) -> dict[s
             problems.add((table, name, "sector"), message)
         elements[name] = element.model_copy(update={"sector": node.sector}) if node else element
     return elements
+
+
+def _with_people(study: Format2Study) -> Mapping[str, Consumer]:
+    """What is left of a sector's `population` goes to its consumers that give none, by demand."""
+    consumers = dict(study.consumers)
+    for name, sector in study.sectors.items():
+        if not sector.population:
+            continue
+        nodes = {node for node, row in study.nodes.items() if row.sector == name}
+        own = {consumer: row for consumer, row in consumers.items() if row.node in nodes}
+        left = max(sector.population - sum(row.population or 0 for row in own.values()), 0)
+        unstated = {consumer: row for consumer, row in own.items() if row.population is None}
+        total = sum(row.demand for row in unstated.values()) or 1
+        for consumer, row in unstated.items():
+            consumers[consumer] = row.model_copy(update={"population": left * row.demand / total})
+    return consumers
 
 
 def _with_dc_reactances(study: Format2Study, links: dict[str, Link]) -> dict[str, Link]:
@@ -191,7 +213,10 @@ def _is_sector(study: Format2Study, name: str) -> bool:
 
 
 def _producers(study: Format2Study) -> dict[str, list[str]]:
-    """By sector, what makes its service. Storage is left out, since it gives by itself."""
+    """By sector, what makes its service. Storage is left out, since it gives by itself.
+
+    In an EPANET model that is the pumps.
+    """
     producers: dict[str, list[str]] = {name: [] for name in study.sectors}
     for name, component in study.components.items():
         if component.sector in producers:
@@ -202,6 +227,9 @@ def _producers(study: Format2Study) -> dict[str, list[str]]:
         sectors = {study.nodes[node].sector for node in nodes if node in study.nodes}
         for sector in sectors & producers.keys():
             producers[sector].append(name)
+    for sector, row in study.sectors.items():
+        if row.epanet:
+            producers[sector] = [name for name in row.epanet.links if name.startswith("pump:")]
     return producers
 
 

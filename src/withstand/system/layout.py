@@ -1,6 +1,7 @@
 """Where the nodes of a study's network are, on the ground or in a schematic."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ from withstand.study.sites import points_in
 from withstand.system.model import System, nodes_of
 
 MOST_NODES_DRAWN = 3000
+_MOST_JUNCTIONS_DRAWN = 10_000
 
 
 def check_places(system: System, problems: Problems) -> None:
@@ -54,6 +56,14 @@ def true_layout(system: System) -> Layout | None:
     return None
 
 
+def sector_layout(system: System, sector: str) -> Layout | None:
+    """Of one sector's nodes, if each has a place and they are not too many to draw."""
+    nodes = {name: node for name, node in system.nodes.items() if node.sector == sector}
+    return (
+        true_layout(replace(system, nodes=nodes)) if len(nodes) <= _MOST_JUNCTIONS_DRAWN else None
+    )
+
+
 def true_places(system: System, names: Sequence[str]) -> Floats | None:
     """In kilometres, if all have one: a component's own, or else the middle of its nodes'."""
     if (on_map := _projected(system, names)) is not None:
@@ -77,6 +87,14 @@ def _projected(system: System, names: Sequence[str]) -> Floats | None:
         return None
     sites = list(filter(None, map(system.site, names)))
     return in_kilometres(points_in(sites, WGS84)) if 0 < len(sites) == len(names) else None
+
+
+def can_be_drawn(system: System) -> bool:
+    """A water network is drawn up to a greater size, if it has its own coordinates."""
+    if len(system.nodes) <= MOST_NODES_DRAWN:
+        return True
+    is_water = bool(system.hydraulic_sector) and len(system.nodes) <= _MOST_JUNCTIONS_DRAWN
+    return is_water and true_layout(system) is not None
 
 
 def layout(system: System) -> Layout:

@@ -81,6 +81,11 @@ class System:
     def network_sectors(self) -> list[str]:
         return list(dict.fromkeys(node.sector for node in self.nodes.values()))
 
+    @cached_property
+    def hydraulic_sector(self) -> str | None:
+        """The one that is an EPANET model."""
+        return next((name for name, sector in self.sectors.items() if sector.epanet), None)
+
     @property
     def flow(self) -> Literal["transport", "dc"]:
         """As the sectors ask for it."""

@@ -18,7 +18,9 @@ from withstand.system.layout import check_places
 from withstand.system.model import System, nodes_of
 from withstand.system.shunts import counted_shunts, surplus_sources
 from withstand.system.storage import Storage, storage_of
-from withstand.system.wiring import CLOSER_UNITS, check_needs, wired
+from withstand.system.water import with_hydraulics
+from withstand.system.water_checks import check_unused_keys
+from withstand.system.wiring import CLOSER_UNITS, ON_OR_OFF, check_needs, wired
 
 _LARGEST = 1e15
 _LEAST_SHARE = 1e-10
@@ -62,6 +64,9 @@ def read_with_reserves(
     demands = _demands(system, dc, case, problems)
     elements |= surplus_sources(system, demands)
     plain = SupplyNetwork(carriers, elements, _consumers(system, demands, problems), dc)
+    check_unused_keys(system, problems)
+    if not problems.errors:
+        plain = with_hydraulics(plain, system, analysis == "risk", problems)
     if problems.errors:
         return plain, {}
     network, backups = wired(plain, system, by_volume, problems)
@@ -181,7 +186,16 @@ def _consumers(
 def check_partial_damage(system: System, partial: Set[str], problems: Problems) -> None:
     """A share of no limit is no limit, which would leave damage to these without effect."""
     unhindered = []
+    on_or_off = [
+        name
+        for name, node in system.nodes.items()
+        if name in partial and node.sector == system.hydraulic_sector
+    ]
     for path, name, element in system.elements():
+        if element.sector == system.hydraulic_sector is not None:
+            if name in partial and (name in system.sources or name.startswith("valve:")):
+                on_or_off.append(name)
+            continue
         if element.capacity is not None:
             continue
         if name in partial:
@@ -192,7 +206,8 @@ def check_partial_damage(system: System, partial: Set[str], problems: Problems) 
             nodes_of(element)
         ):
             unhindered.append(name)
-
+    if on_or_off:
+        problems.warn(system.paths[on_or_off[0]], ON_OR_OFF.format(listed(on_or_off)))
     if unhindered:
         message = f'with no "capacity", a partly working node does not limit {listed(unhindered)}.'
         problems.warn(system.paths[unhindered[0]], message)

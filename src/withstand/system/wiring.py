@@ -29,6 +29,10 @@ SHORT_FEED = (
     "gives. So {} can run in full on a supply that is short. Give such a feed "
     '"draws": what its dependent uses for each unit that it handles.'
 )
+ON_OR_OFF = (
+    "in hydraulics only a pump can work in part. So {} works in full from a half of its "
+    "functionality or supply, and not at all below that."
+)
 CLOSER_UNITS = "Measure the carriers in units that bring their amounts closer together."
 
 
@@ -74,6 +78,7 @@ def wired(
         intakes,
         wiring.feeds,
         wiring.dependencies,
+        water=plain.water,
     )
     return whole, wiring.backups
 
@@ -186,11 +191,16 @@ class _Wiring:
 
     def _check_limited(self, path: KeyPath, suppliers: Sequence[Supplier]) -> None:
         """A share of no limit is no limit."""
-        element = self._plain.elements.get(str(path[-1]))
-        if element is None or math.isfinite(element.capacity):
-            return
+        name = str(path[-1])
+        element = self._plain.elements.get(name)
         leaves_a_share = any(0 < row.residual < 1 for row in self._system.restorations)
-        if leaves_a_share or any(supplier.kind != "element" for supplier in suppliers):
+        if not leaves_a_share and all(supplier.kind == "element" for supplier in suppliers):
+            return
+        water = self._plain.water
+        if water and self._system.components[name].sector == self._system.hydraulic_sector:
+            if name not in water.pumps:
+                self._problems.warn(path, ON_OR_OFF.format(listed([name])))
+        elif element and math.isinf(element.capacity):
             self._problems.warn(
                 path,
                 f'with no "capacity", "{path[-1]}" runs in full however little its supplier gives, '

@@ -8,7 +8,7 @@ import numpy as np
 from withstand.analyses.decisions.trials import Outcomes, Trials, Variation
 from withstand.core.arrays import Floats
 from withstand.core.errors import InputError, Problem
-from withstand.results.phrases import figure, joined
+from withstand.results.phrases import figure, in_words, joined
 from withstand.study.places import Problems
 
 _ADDED = (
@@ -27,6 +27,8 @@ _ADDED = (
     "annual_cost",
     "repair_cost",
     "outage_hours",
+    "unserved_water",
+    "people_hours_low",
 )
 _RIVALS = {"design": "design", "trees": "top event or sequence"}
 """By analysis, the subjects that mean nothing when all are added up or averaged."""
@@ -53,7 +55,8 @@ class Objective:
 
     @property
     def axis(self) -> str:
-        return self.metric.replace("_", " ").capitalize() + (f" ({self.unit})" if self.unit else "")
+        words = in_words(self.metric)
+        return words[0].upper() + words[1:] + (f" ({self.unit})" if self.unit else "")
 
     def tried(self, trials: Trials, variations: Sequence[Variation], title: str) -> Floats:
         return self.of(trials.run(variations, title, scenarios=self.scenarios))
@@ -132,7 +135,7 @@ def _words(
     metric: str, is_joined: bool, subjects: Sequence[str], scenarios: Sequence[str]
 ) -> Iterator[str]:
     yield "the" + (" total" if metric in _ADDED else " mean") * is_joined
-    yield {"unserved": "expected unserved demand"}.get(metric, metric.replace("_", " "))
+    yield {"unserved": "expected unserved demand"}.get(metric, in_words(metric))
     for word, names, kind in ("of", subjects, "subjects"), ("in", scenarios, "scenarios"):
         if len(names) > _NAMES_SAID:
             yield f"{word} {len(names):,} {kind}"

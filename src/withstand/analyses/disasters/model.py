@@ -91,7 +91,7 @@ def read_disasters(
 
     lasts = {name: time.to("hour") for name, time in reserves.items()}
     network = in_own_order(system, network, lasts)
-    intact = intact_state(network, lasts)
+    intact = intact_state(network, lasts, "hour")
     parts = read_parts(system, network, faults)
     order = _order_of_repair(system)
     lists = {}

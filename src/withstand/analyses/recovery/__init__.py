@@ -9,8 +9,11 @@ from withstand.analyses.recovery.model import Model, read_model
 from withstand.analyses.recovery.presentation import present
 from withstand.analyses.recovery.sampling import sampled
 from withstand.analyses.recovery.tables import Outcome
+from withstand.analyses.recovery.water import unsolved_warnings, warn_of_leaks
+from withstand.analyses.recovery.water_report import present_water
 from withstand.core.errors import Problem
 from withstand.engines.flow.service import Service
+from withstand.engines.repair.crews import lost, simulate_service
 from withstand.results.phrases import percent
 from withstand.results.result import Result
 from withstand.study.places import Problems
@@ -24,18 +27,22 @@ _NOTICEABLE = 1e-4
 def probe(system: System, problems: Problems) -> None:
     if model := read_model(system, problems):
         _check_intact(model, problems)
+        warn_of_leaks(system, model, problems)
 
 
 def run(system: System, seed: int, problems: Problems) -> Result:
     model = problems.sound(read_model(system, problems))
     _check_intact(model, problems)
+    warn_of_leaks(system, model, problems)
     digest = system.digest()
     outcomes = [
         Outcome(system, model, d, *sampled(model, d, seed, digest)) for d in model.disasters
     ]
     warnings = [*dict.fromkeys(w for outcome in outcomes for w in _cautions(outcome, problems))]
     warnings += near_tie_warnings(model, [outcome.samples.frames for outcome in outcomes], problems)
-    result = present(model, outcomes).followed_by(Result(warnings=warnings))
+    result = present(model, outcomes).followed_by(
+        present_water(outcomes), Result(warnings=warnings)
+    )
     return result.with_supplement(partial(curves_in_use, system, model))
 
 
@@ -46,13 +53,20 @@ def _cautions(outcome: Outcome, problems: Problems) -> Iterator[Problem]:
         samples.left_in_reserves.mean(axis=0),
         samples.queueing.mean(axis=0),
     )
-    return assumption_warnings(
+    yield from assumption_warnings(
         outcome.model, outcome.disaster, outcome.orders()["loss"][0], means, problems
     )
+    totals = samples.water.water_totals
+    yield from unsolved_warnings(outcome.model, outcome.disaster.name, totals, problems)
 
 
 def _check_intact(model: Model, problems: Problems) -> None:
-    loss = Service(model.network).supply(model.intact.levels, model.intact.reserves).loss
+    service = Service(model.network)
+    if model.network.water:
+        spent = model.intact._replace(left=0 * model.intact.left)
+        loss = lost(simulate_service(service, spent, [], model.horizon)[0]) / model.horizon
+    else:
+        loss = service.supply(model.intact.levels, model.intact.reserves).loss
     if loss > _NOTICEABLE:
         message = (
             f"even undamaged, the network lacks {percent(loss)} of the demand once any reserves "

@@ -7,7 +7,14 @@ import numpy as np
 from withstand.analyses.recovery.model import Model
 from withstand.core.arrays import Floats
 from withstand.engines.flow.service import Service
-from withstand.engines.repair.crews import Interval, shortfalls, simulate_service
+from withstand.engines.repair.crews import (
+    Change,
+    Interval,
+    lost,
+    shortfalls,
+    simulate_service,
+    weighted_shortfalls,
+)
 from withstand.engines.repair.simulator import Realization
 
 
@@ -21,12 +28,39 @@ def by_sector(model: Model, service: Service, realization: Realization) -> Float
     changes = (
         [c for c in realization.changes if sectors[c.part] == s] for s in causing_sectors(model)
     )
+    if not model.network.water:
+        return np.array([shortfalls(_with(model, service, own)) for own in changes])
+    everything = realization.changes
     return np.array(
         [
-            shortfalls(simulate_service(service, model.intact, own, model.horizon)[0])
+            weighted_shortfalls(
+                realization.intervals if own == everything else _with(model, service, own)
+            )
             for own in changes
         ]
     )
+
+
+def _with(model: Model, service: Service, changes: Sequence[Change]) -> list[Interval]:
+    return simulate_service(service, model.intact, changes, model.horizon)[0]
+
+
+def by_part_in_time(
+    model: Model, service: Service, realization: Realization, most: int, offset: float
+) -> Floats:
+    """As `by_part`, where tanks carry a loss over from one time to another.
+
+    Each part takes a whole run. So if over `most` are damaged, so many stand for them all.
+    """
+    found = np.zeros(len(service.names))
+    damaged = np.unique([change.part for change in realization.changes])
+    if not (loss := lost(realization.intervals)) or not len(damaged):
+        return found
+    count = min(most, len(damaged))
+    for part in damaged[((np.arange(count) + offset) / count * len(damaged)).astype(int)]:
+        others = [change for change in realization.changes if change.part != part]
+        found[part] = (loss - lost(_with(model, service, others))) * len(damaged) / count
+    return found
 
 
 def by_part(service: Service, intervals: Sequence[Interval], moments: int, offset: float) -> Floats:

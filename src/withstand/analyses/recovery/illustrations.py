@@ -19,7 +19,7 @@ from withstand.results.figures import (
     Series,
     Span,
 )
-from withstand.system.layout import MOST_NODES_DRAWN, layout
+from withstand.system.layout import can_be_drawn, layout
 
 _MOST_BARS = 12
 _MOST_CONSUMERS = 4
@@ -54,7 +54,7 @@ def figures(
                 subject: [_series(own[subject], outcome.disaster.orders[0])] for subject in subjects
             },
         )
-    if len(outcome.system.nodes) <= MOST_NODES_DRAWN:
+    if can_be_drawn(outcome.system):
         yield _map(outcome, number, own)
     if model.options.causes and (total := tables["orders"]["loss"][0]):
         ranked = tables["components"].head(_MOST_BARS)[["component", "loss_caused"]].to_numpy()

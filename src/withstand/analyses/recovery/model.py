@@ -13,7 +13,7 @@ from withstand.analyses.recovery.ties import in_own_order, precedence
 from withstand.analyses.recovery.unused import check_unused
 from withstand.core.arrays import Floats
 from withstand.core.errors import listed
-from withstand.core.units import SAME_TIME
+from withstand.core.units import SAME_TIME, Duration
 from withstand.engines.damage.events import HazardEvent
 from withstand.engines.flow.network import SupplyNetwork
 from withstand.engines.repair.crews import NetworkState
@@ -26,6 +26,7 @@ from withstand.engines.repair.disaster import (
     Response,
     starts_observed,
 )
+from withstand.engines.repair.tanks import Tanks
 from withstand.formats.yaml import KeyPath
 from withstand.study.places import Problems
 from withstand.study.schema.analyses import Recovery
@@ -75,7 +76,9 @@ class Model:
     @cached_property
     def response(self) -> Response:
         pools = {part.number: part.pool for part in self.parts.values()}
-        return Response(self.intact, self.crews, pools, self.horizon, self.effort)
+        return Response(
+            self.intact, self.crews, pools, self.horizon, self.effort, leak_areas(self.network)
+        )
 
     @property
     def subjects(self) -> dict[str, Floats]:
@@ -133,7 +136,7 @@ def read_model(system: System, problems: Problems) -> Model | None:
         network=network,
         parts=parts,
         states=catalogue.states,
-        intact=intact_state(network, lasts),
+        intact=intact_state(network, lasts, clock.unit),
         crews=read_crews(system, parts, hazard_events, problems),
         lists={
             name: read_urgencies(system, name, parts, count, problems)
@@ -148,12 +151,21 @@ def read_model(system: System, problems: Problems) -> Model | None:
     return None if problems.errors else model
 
 
-def intact_state(network: SupplyNetwork, lasts: Mapping[str, float]) -> NetworkState:
-    """`lasts` has the time for which each full reserve lasts."""
+def intact_state(network: SupplyNetwork, lasts: Mapping[str, float], unit: str) -> NetworkState:
+    """`lasts` has the time for which each full reserve lasts, in this unit."""
     numbers = {name: n for n, name in enumerate(network.elements, len(network.carriers))}
     levels = np.ones(len(network.carriers) + len(network.elements))
     reserves = np.array([numbers[name] for name in lasts], np.intp)
-    return NetworkState(0.0, levels, reserves, np.array(list(lasts.values())))
+    tanks = Tanks(Duration(1, unit).to("second")) if network.water else None
+    return NetworkState(0.0, levels, reserves, np.array(list(lasts.values())), tanks)
+
+
+def leak_areas(network: SupplyNetwork) -> dict[int, float]:
+    """By part that is a pipe under hydraulics."""
+    if not (water := network.water):
+        return {}
+    parts = enumerate(network.elements, len(network.carriers))
+    return {part: water.leak_area for part, name in parts if name in water.pipes}
 
 
 def _values_per_sample(network: SupplyNetwork, clock: Clock) -> int:

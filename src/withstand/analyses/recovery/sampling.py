@@ -9,13 +9,21 @@ import numpy as np
 
 from withstand.analyses.recovery import causes, cautions
 from withstand.analyses.recovery.model import Model
+from withstand.analyses.recovery.water import NO_WATER, WaterRecord, WaterRecorder
 from withstand.analyses.sampled import in_tasks
 from withstand.core import parallel
 from withstand.core.arrays import Floats, Ints
+from withstand.core.units import Duration
 from withstand.engines.flow.service import Service
 from withstand.engines.repair import planner
 from withstand.engines.repair.backlog import Damage, Sample
-from withstand.engines.repair.crews import CrewAssignment, at, schedule, shortfalls
+from withstand.engines.repair.crews import (
+    CrewAssignment,
+    at,
+    schedule,
+    shortfalls,
+    weighted_shortfalls,
+)
 from withstand.engines.repair.disaster import CRITICAL_FIRST, PLANNER, Disaster
 from withstand.engines.repair.draws import sample_draws
 from withstand.engines.repair.simulator import Realization, RecoverySimulator
@@ -23,6 +31,7 @@ from withstand.engines.repair.simulator import Realization, RecoverySimulator
 _SAMPLES_PER_TASK = 20
 _MOMENTS_IN_ALL = 200
 _SECONDS_PER_PART = 1e-4
+_SECONDS_PER_LINK_AND_HOUR = 3e-6
 _FRAMES = (0, 1 / 32, 1 / 16, 1 / 8, 1 / 4, 1 / 2, 1)
 
 
@@ -31,6 +40,8 @@ class Samples(NamedTuple):
 
     losses: Floats
     """By order and consumer."""
+    weighted_losses: Floats
+    """The same, for adding up: where demands follow patterns, each moment counts by them."""
     sectors: Floats
     """The service, by order, time and sector."""
     consumers: Floats
@@ -48,6 +59,12 @@ class Samples(NamedTuple):
     left_in_reserves: Floats
     queueing: Floats
     """These three show whether an assumption matters: see `cautions`."""
+    water: WaterRecord
+
+    def flattened(self) -> dict[str, Floats]:
+        arrays = self._asdict() | self.water._asdict()
+        del arrays["water"]
+        return arrays
 
 
 class Plan(NamedTuple):
@@ -98,12 +115,21 @@ def sampled(
             shared,
             tasks,
             title=disaster.name,
-            seconds=count * runs * len(struck) * _SECONDS_PER_PART,
+            seconds=count * runs * (len(struck) * _SECONDS_PER_PART + _hydraulic_seconds(model)),
             fingerprint=f"{digest} {seed} {disaster.name}",
         )
     )
-    joined = (np.concatenate([part.pop(key) for part in parts]) for key in Samples._fields)
-    return Samples(*joined), plans
+    joined = {key: np.concatenate([part.pop(key) for part in parts]) for key in list(parts[0])}
+    water = WaterRecord(*(joined.pop(key) for key in WaterRecord._fields))
+    return Samples(**joined, water=water), plans
+
+
+def _hydraulic_seconds(model: Model) -> float:
+    """For one run to the horizon."""
+    if not (water := model.network.water):
+        return 0.0
+    hours = Duration(model.horizon, model.clock.unit).to("hour")
+    return hours * len(water.links) * _SECONDS_PER_LINK_AND_HOUR
 
 
 def _plans(
@@ -144,8 +170,8 @@ def _task(shared: _Shared, numbers: range) -> parallel.Arrays:
     for offset, sample in zip(offsets, map(Sample, drawn), strict=False):
         realizations = [simulator.simulate(disaster, sample, *opening) for opening in distinct]
         realizations *= len(openings) // len(distinct)
-        rows.append(recorder.record(realizations, offset))
-    return dict(zip(Samples._fields, map(np.array, zip(*rows, strict=True)), strict=True))
+        rows.append(recorder.record(realizations, offset).flattened())
+    return {key: np.array([row[key] for row in rows]) for key in rows[0]}
 
 
 class _Recorder:
@@ -162,6 +188,8 @@ class _Recorder:
         self._sectors = np.array([subjects[sector] for sector in model.sectors]).T
         weights = np.array([subjects[target.subject] for target in targets])
         self._targets = weights.reshape(-1, len(self._sectors))
+        self._water = WaterRecorder(model) if model.network.water else None
+        self._is_about_sector = np.array([t.subject in model.sectors for t in targets], bool)
         self._deadlines = np.array([target.within.to(model.clock.unit) for target in targets])
 
     def record(self, realizations: Sequence[Realization], offset: float) -> Samples:
@@ -172,31 +200,50 @@ class _Recorder:
         damaged = np.zeros(len(self._service.names), bool)
         damaged[[change.part for change in first.changes]] = True
         frames = [first.intervals[n].levels for n in at(first.intervals, self._times[self._frames])]
+        losses = np.array([shortfalls(realization.intervals) for realization in realizations])
+        weighted_losses = losses
+        weighted = served
+        if self._water:
+            weighted_losses = np.array([weighted_shortfalls(own.intervals) for own in realizations])
+            weighted = [self._served(own, self._times, is_weighted=True) for own in realizations]
         has_causes = model.options.causes
         return Samples(
-            losses=np.array([shortfalls(realization.intervals) for realization in realizations]),
-            sectors=np.array(served) @ self._sectors,
+            losses=losses,
+            weighted_losses=weighted_losses,
+            sectors=np.array(weighted) @ self._sectors,
             consumers=served[0].astype(np.float32),
-            targets=np.array(
-                [
-                    (self._served(c, self._deadlines) * self._targets).sum(axis=1)
-                    for c in realizations
-                ]
-            ),
+            targets=np.array([self._at_deadlines(realization) for realization in realizations]),
             costs=np.array([realization.cost for realization in realizations]),
             damaged=damaged.astype(np.float32),
             frames=np.array(frames, np.float32),
             by_sector=causes.by_sector(model, self._service, first) @ self._sectors
             if has_causes
             else none,
-            by_part=causes.by_part(self._service, first.intervals, self._moments, offset)
-            if has_causes
-            else none,
+            by_part=self._by_part(first, offset) if has_causes else none,
             on_short_feeds=cautions.time_on_short_feeds(model, self._service, first.intervals),
             left_in_reserves=cautions.left_in_reserves(model, first.intervals),
             queueing=cautions.queueing(first, self._on_curves),
+            water=self._water.record(first.intervals) if self._water else NO_WATER,
         )
 
-    def _served(self, realization: Realization, times: Floats) -> Floats:
-        by_stretch = np.array([each.supply.served for each in realization.intervals])
+    def _by_part(self, realization: Realization, offset: float) -> Floats:
+        if self._water:
+            return causes.by_part_in_time(
+                self._model, self._service, realization, self._moments, offset
+            )
+        return causes.by_part(self._service, realization.intervals, self._moments, offset)
+
+    def _at_deadlines(self, realization: Realization) -> Floats:
+        served = self._served(realization, self._deadlines)
+        if self._water:
+            weighted = self._served(realization, self._deadlines, is_weighted=True)
+            served = np.where(self._is_about_sector[:, None], weighted, served)
+        return np.asarray((served * self._targets).sum(axis=1))
+
+    def _served(self, realization: Realization, times: Floats, is_weighted: bool = False) -> Floats:
+        """If `is_weighted`, for adding up over consumers whose demands follow patterns."""
+        supplies = [interval.supply for interval in realization.intervals]
+        by_stretch = np.array([supply.served for supply in supplies])
+        if is_weighted:
+            by_stretch = 1 - (1 - by_stretch) * [supply.emphasis for supply in supplies]
         return by_stretch[at(realization.intervals, times)]

@@ -50,7 +50,7 @@ class Outcome:
     def orders(self) -> pd.DataFrame:
         """All orders meet the same samples, so their differences are sharper than their losses."""
         weights = np.array([consumer.weight for consumer in self.model.network.consumers.values()])
-        losses = self.samples.losses @ weights / weights.sum()
+        losses = self.samples.weighted_losses @ weights / weights.sum()
         columns = {"order": self.disaster.orders, **self._mean("loss", losses, self.model.horizon)}
         is_other = np.arange(len(self.disaster.orders)) > 0
         columns |= self._mean("saving", losses[:, :1] - losses, self.model.horizon * is_other)
@@ -69,7 +69,7 @@ class Outcome:
         losses = self.samples.losses[:, 0]
         subjects = self.model.subjects
         shares = np.array([subjects[sector] for sector in model.sectors]).T
-        total = losses @ shares
+        total = self.samples.weighted_losses[:, 0] @ shares
         columns = {
             "sector": model.sectors,
             **self._mean("loss", total, model.horizon),

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import pandas as pd
 
@@ -9,7 +10,8 @@ from withstand.analyses.risk.criticality import Criticality
 from withstand.results.figures import Bar, Bars, Map, Mark
 from withstand.results.phrases import figure, joined, many, percent
 from withstand.results.result import Result, Sheet, records
-from withstand.system.layout import MOST_NODES_DRAWN, layout
+from withstand.system.layout import can_be_drawn, layout
+from withstand.system.water import how_water_flows
 
 _WORST_LISTED = 20
 _BARS_PER_ORDER = 6
@@ -23,7 +25,6 @@ def present(found: Criticality) -> Result:
     orders = _by_order(found)
     intact = found.overall.intact
     worst = records(found.minimal.head(_WORST_LISTED))
-    flow = "the DC power flow where links have a reactance" if found.network.dc else "transport"
     on_carriers = []
     if found.carriers:
         on_carriers = [
@@ -51,14 +52,9 @@ def present(found: Criticality) -> Result:
                 rows=found.table,
                 is_bulk=True,
             ),
+            *_unsolved(found),
         ],
-        assumptions=[
-            "Criticality is the weighted share of demand that goes unserved after the best "
-            f"re-dispatch (Šarūnienė et al., 2024). Flows follow {flow}.",
-            f"All {found.overall.scenarios:,} sets were settled, and their criticalities are "
-            "exact.",
-            *on_carriers,
-        ],
+        assumptions=[*_method(found), *on_carriers],
         details={
             "scenarios": found.overall.scenarios,
             "solves": found.overall.solves,
@@ -69,17 +65,52 @@ def present(found: Criticality) -> Result:
     )
 
 
+def _method(found: Criticality) -> Iterator[str]:
+    flow = "the DC power flow where links have a reactance" if found.network.dc else "transport"
+    count = found.overall.scenarios
+    if not (water := found.network.water):
+        yield (
+            "Criticality is the weighted share of demand that goes unserved after the best "
+            f"re-dispatch (Šarūnienė et al., 2024). Flows follow {flow}."
+        )
+        yield f"All {count:,} sets were settled, and their criticalities are exact."
+        return
+    others = f" Other flows follow {flow}." * (len(found.system.network_sectors) > 1)
+    yield (
+        "Criticality is the weighted share of demand that goes unserved (Šarūnienė et al., 2024). "
+        f"The water is solved at time 0. {how_water_flows(water)}{others}"
+    )
+    yield (
+        f"Each of the {count:,} sets had a solve of its own: none was screened out or sampled. "
+        "Criticalities are good to about 0.01% of the demand."
+    )
+
+
+def _unsolved(found: Criticality) -> Iterator[Sheet]:
+    if len(found.unsolved):
+        yield Sheet(
+            name="unsolved",
+            title="The sets that EPANET could not solve",
+            rows=found.unsolved,
+            caption="At least what is cut off from every source is lost, and at most all water.",
+            percent=["least_criticality", "most_criticality"],
+        )
+
+
 def named(found: Criticality, elements: str) -> str:
     components = found.system.components
     return joined(components[name].label or name for name in elements.split("+"))
 
 
 def _by_order(found: Criticality) -> pd.DataFrame:
+    orders = found.overall.orders
+    are_solved: list[Any] = [pressure.is_solved for pressure in found.overall.pressures]
+    are_solved = are_solved or [slice(None)] * len(orders)
     return pd.DataFrame(
         {"order": size, "sets": math.comb(len(found.overall.names), size)}
         | {"with_unserved_demand": len(harm.sets), "minimal": int(harm.is_minimal.sum())}
-        | {"worst": float(harm.criticality.max(initial=0))}
-        for size, harm in enumerate(found.overall.orders, start=1)
+        | {"worst": float(harm.criticality[solved].max(initial=0))}
+        for size, (harm, solved) in enumerate(zip(orders, are_solved, strict=True), start=1)
     )
 
 
@@ -103,6 +134,8 @@ def _findings(found: Criticality, orders: pd.DataFrame) -> Iterator[str]:
                 f" The worst minimal one is {named(found, worst['elements'])}, with a criticality "
                 f"of {percent(worst['criticality'])} ({figure(worst['unserved'])} unserved)."
             )
+            if people := worst.get("people_below_pressure"):
+                sentence += f" It leaves {people:,.0f} people below the required pressure."
         yield sentence
 
 
@@ -125,7 +158,7 @@ def _bars(found: Criticality) -> Iterator[Bars]:
 
 
 def _map(found: Criticality) -> Iterator[Map]:
-    if len(found.system.nodes) > MOST_NODES_DRAWN:
+    if not can_be_drawn(found.system):
         return
     plan = layout(found.system)
     worst = found.most_added()

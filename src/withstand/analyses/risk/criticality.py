@@ -4,13 +4,15 @@ import logging
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from withstand.core.errors import listed
 from withstand.engines.flow.network import Source, SupplyNetwork
 from withstand.engines.flow.screening import Outage
-from withstand.engines.flow.search import NO_HARM, Outages, search
+from withstand.engines.flow.search import NO_HARM, Outages, Pressure, search
 from withstand.system.model import System
 
 _log = logging.getLogger(__name__)
@@ -29,7 +31,10 @@ class Criticality:
     @cached_property
     def table(self) -> pd.DataFrame:
         """Every set that leaves demand unserved, from the worst."""
-        table = _rows(self.overall)
+        water = self.network.water
+        table = _rows(self.overall, has_people=bool(water and any(water.people.values())))
+        if len(self.unsolved):
+            table["solved"] = ~table["elements"].isin(self.unsolved["elements"])
         for carrier, outages in self.carriers.items():
             own = _rows(outages).set_index("elements")["criticality"]
             table[f"criticality_{carrier}"] = table["elements"].map(own).fillna(0.0)
@@ -39,6 +44,21 @@ class Criticality:
     def minimal(self) -> pd.DataFrame:
         """Those that are worse than each of their subsets."""
         return self.table[self.table["minimal"]].drop(columns="minimal").reset_index(drop=True)
+
+    @cached_property
+    def unsolved(self) -> pd.DataFrame:
+        """The sets for which the hydraulics found no solution, with bounds on their criticality."""
+        names = np.array(self.overall.names, object)
+        rows = [
+            (
+                "+".join(names[harm.sets[row]]),
+                pressure.least_criticality[row],
+                harm.criticality[row],
+            )
+            for harm, pressure in zip(self.overall.orders, self.overall.pressures, strict=False)
+            for row in np.flatnonzero(~pressure.is_solved)
+        ]
+        return pd.DataFrame(rows, columns=["elements", "least_criticality", "most_criticality"])
 
     def most_added(self) -> dict[str, float]:
         """For each element, the largest rise in criticality that it brings to a minimal set."""
@@ -72,15 +92,29 @@ def criticality(
         _log.warning("%g of the demand is unserved with nothing out.", overall.intact[1])
     apart = network.served_carriers if len(network.served_carriers) > 1 else []
     carriers = {c: search(network.only(c), order, most_sets, title=f"{c}, ") for c in apart}
-    return Criticality(system, network, overall, carriers, given_out)
+    found = Criticality(system, network, overall, carriers, given_out)
+    if len(found.unsolved):
+        _log.warning(
+            "EPANET found no solution for %s. Each counts as a loss of all water, which is an "
+            'upper bound, and none as a minimal set. The table "unsolved" has both bounds.',
+            listed(found.unsolved["elements"]),
+        )
+    return found
 
 
-def _rows(outages: Outages) -> pd.DataFrame:
+def _on_pressure(pressure: Pressure, has_people: bool) -> dict[str, Any]:
+    people = {"people_below_pressure": pressure.people.round()} if has_people else {}
+    return {"consumers_below_pressure": pressure.consumers.astype(int), **people}
+
+
+def _rows(outages: Outages, has_people: bool = False) -> pd.DataFrame:
     def parts() -> Iterator[pd.DataFrame]:
         names = np.array(outages.names, object)
         for size, harm in enumerate(outages.orders or [NO_HARM], start=1):
             joined = pd.Series(list(map("+".join, names[harm.sets].tolist())), dtype=object)
             numbers = {"criticality": harm.criticality, "unserved": harm.unserved}
+            if outages.pressures:
+                numbers |= _on_pressure(outages.pressures[size - 1], has_people)
             yield pd.DataFrame(
                 {"elements": joined, **numbers, "order": size, "minimal": harm.is_minimal}
             )

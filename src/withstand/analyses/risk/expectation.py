@@ -9,6 +9,7 @@ a year's failures would cause one by one has a known mean, and serves as a contr
 
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -181,17 +182,25 @@ def _years(setting: _Setting, years: range) -> parallel.Arrays:
     failed = by_year(names)
     is_left = ~enumerated.covers(by_year(enumerated.hazards), failed)
     states, which = np.unique(failed[is_left], axis=0, return_inverse=True)
-    dispatcher = Dispatcher(network, names)
-    losses = np.array(
-        [dispatcher.loss(np.flatnonzero(state).tolist()).unserved for state in states]
-    )
     unserved = np.zeros(len(years))
-    unserved[is_left] = losses.round(6)[which.ravel()] / dispatcher.program.scale
+    unserved[is_left] = _unserved(network, names, states)[which.ravel()]
 
     if_apart = by_year(list(map(direct, names))) @ enumerated.rise_alone
     has_hazard = by_year([name for name in enumerated.hazards if name not in given]).any(axis=1)
     is_overlap = (by_year(list(map(by_itself, names))).sum(axis=1) > 1) & ~has_hazard
     return _Years(weights, is_left, unserved, if_apart, is_overlap)._asdict()
+
+
+def _unserved(network: SupplyNetwork, names: list[str], states: Bools) -> Floats:
+    """By state, which says of each element whether it is out."""
+    if network.water:
+        from withstand.engines.flow.hydraulic_search import NOISE, consequences
+
+        found = consequences(network, (compress(names, state) for state in states))
+        return found.unserved * (found.criticality > NOISE)
+    dispatcher = Dispatcher(network, names)
+    losses = [dispatcher.loss(np.flatnonzero(state).tolist()).unserved for state in states]
+    return np.array(losses).round(6) / dispatcher.program.scale
 
 
 def _sampled_causes(setting: _Setting, years: range) -> tuple[dict[str, Bools], Floats]:

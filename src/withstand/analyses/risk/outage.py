@@ -6,14 +6,17 @@ import numpy as np
 import pandas as pd
 
 from withstand.analyses.risk.conditions import read_conditions
+from withstand.core.arrays import Floats
+from withstand.engines.flow.network import SupplyNetwork
 from withstand.engines.flow.service import Service
 from withstand.results.figures import Bar, Bars, Figure, Map, Mark, distinct
 from withstand.results.phrases import figure, many, percent
 from withstand.results.result import Measure, Result, Sheet
 from withstand.study.places import Problems
-from withstand.system.layout import MOST_NODES_DRAWN, true_layout
+from withstand.system.layout import can_be_drawn, true_layout
 from withstand.system.model import System
 from withstand.system.network import read_network
+from withstand.system.water import how_water_flows
 
 _MOST_BARS = 15
 
@@ -52,12 +55,20 @@ def outage(system: System, off: Collection[str], problems: Problems) -> Result:
         ],
         figures=list(_figures(system, off, table, carriers, short)),
         sheets=[Sheet(name="consumers", title="The consumers", rows=table)],
-        assumptions=[
-            "The results are exact. Consumers of equal priority share a shortage in proportion "
-            "to demand. Backups and reserves count as running."
-        ],
+        assumptions=[f"{_method(network, service, levels)} Backups and reserves count as running."],
         measures=measures,
     )
+
+
+def _method(network: SupplyNetwork, service: Service, levels: Floats) -> str:
+    if not network.water:
+        return (
+            "The results are exact. Consumers of equal priority share a shortage in proportion "
+            "to demand."
+        )
+    if not getattr(service.flows(levels), "is_solved", True):
+        return "EPANET found no solution, so all water counts as lost, which is an upper bound."
+    return f"The water is solved at time 0. {how_water_flows(network.water)}"
 
 
 def _figures(
@@ -75,7 +86,7 @@ def _figures(
     yield Bars(
         name="unserved", title="Unserved demand", x_label="Share of the demand (%)", panels=panels
     )
-    if len(system.nodes) <= MOST_NODES_DRAWN and (plan := true_layout(system)):
+    if can_be_drawn(system) and (plan := true_layout(system)):
         marks = [
             Mark(name, type(each).__name__.lower(), plan.points(each), float(name in off))
             for _, name, each in system.elements()

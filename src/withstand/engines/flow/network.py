@@ -1,12 +1,14 @@
 """What a supply network consists of. Quantities are per unit of time, in any one unit."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
 
 import networkx as nx
+
+from withstand.engines.hydraulics.model import WaterModel
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,6 +94,29 @@ class Dependency(NamedTuple):
     """A reserve, on a node of its own, that makes up for the suppliers until it is spent."""
 
 
+@dataclass(frozen=True, kw_only=True)
+class WaterSupply:
+    """The part of a network whose flows follow from hydraulics, by the names of its parts."""
+
+    model: WaterModel
+    nodes: Sequence[str]
+    """In the model's order: junctions, tanks and reservoirs."""
+    sources: Sequence[str]
+    """Those on the last of the nodes."""
+    links: Sequence[str]
+    """In the model's order."""
+    pipes: Collection[str]
+    pumps: Collection[str]
+    people: Mapping[str, float]
+    """By consumer of water."""
+    valves: Sequence[tuple[str, str]] | None
+    """The link and the node of each isolation valve. With none, each pipe is shut off alone."""
+    leak_area: float
+    """Of one leak, as a share of its pipe's cross-section."""
+    tanks_are_empty: bool
+    """In a steady solve. Otherwise they are at their initial levels."""
+
+
 @dataclass(frozen=True)
 class SupplyNetwork:
     carriers: Mapping[str, str]
@@ -107,6 +132,7 @@ class SupplyNetwork:
     """The elements that `without` has put out for good, as they were built."""
     all_consumers: Mapping[str, Consumer] | None = None
     """With those that `only` has left out, who still decide the suppliers' shares."""
+    water: WaterSupply | None = None
 
     @property
     def whole(self) -> "SupplyNetwork":

@@ -51,6 +51,17 @@ class ContingencyResults(NamedTuple):
 NO_HARM = ContingencyResults(np.zeros((0, 1), np.intp), np.zeros(0), np.zeros(0), np.zeros(0, bool))
 
 
+class Pressure(NamedTuple):
+    """What hydraulics add to the results of one order, by set."""
+
+    consumers: Floats
+    """Those below the required pressure."""
+    people: Floats
+    is_solved: Bools
+    """If not, its criticality is an upper bound."""
+    least_criticality: Floats
+
+
 @dataclass(frozen=True)
 class Outages:
     names: Sequence[str]
@@ -60,6 +71,8 @@ class Outages:
     orders: Sequence[ContingencyResults]
     scenarios: int
     solves: int
+    pressures: Sequence[Pressure] = ()
+    """By order, for a network with hydraulics."""
 
 
 @dataclass(frozen=True)
@@ -81,6 +94,10 @@ def search(
     title: str = "",
 ) -> Outages:
     """With `bounds` off, every set is solved, as it always is with minimum outputs or feeds."""
+    if network.water:
+        from withstand.engines.flow.hydraulic_search import search_by_hydraulics
+
+        return search_by_hydraulics(network, order, most_sets, title)
     names = network.fallible
     order = min(order, len(names))
     dispatcher = Dispatcher(network, names)
@@ -108,7 +125,7 @@ def _in_bulk(
     if not has_standard_form(network, dispatcher.program):
         return None
     count = sum(stage.count for stage in stages)
-    _announce(count, 0, most_sets)
+    announce(count, 0, most_sets)
     intact = dispatcher.loss(())
     bulk = BulkSearch.of(network, dispatcher.program, len(stages), np.array(intact))
     if bulk is None:
@@ -117,7 +134,7 @@ def _in_bulk(
     if count > most_solved or count * _solve_seconds(dispatcher) > _ANNOUNCED_SECONDS:
         left, seconds = np.sum([bulk.forecast(stage.order) for stage in stages], axis=0)
         limit = most_sets if left <= most_solved else int(count * most_solved / left)
-        _announce(count, seconds, limit)
+        announce(count, seconds, limit)
     orders = [
         _results(*bulk.settle(stage.order, stage.title, stage.fingerprint), dispatcher)
         for stage in stages
@@ -142,7 +159,7 @@ def _by_subsets(
     count = sum(stage.count for stage in stages)
     ends_in_bulk = bounded and _can_end_in_bulk(network, stages)
     seconds = count * set_seconds * (_BULK_ENDING_SHARE if ends_in_bulk else 1)
-    _announce(count, seconds, most_sets if is_quick else most_sets // _PLAIN_WEIGHT)
+    announce(count, seconds, most_sets if is_quick else most_sets // _PLAIN_WEIGHT)
 
     intact = dispatcher.loss(())
     steps = {Outage(): intact}
@@ -220,7 +237,7 @@ def _baseline(intact: Loss, dispatcher: Dispatcher) -> tuple[float, float]:
     return float(whole.criticality[0]), float(whole.unserved[0])
 
 
-def _announce(count: int, seconds: float, most: int) -> None:
+def announce(count: int, seconds: float, most: int) -> None:
     if count > most:
         written = f"{count:,}" if count < 10**18 else f"over 10^{len(str(count)) - 1}"
         raise TooLargeError(

@@ -7,7 +7,7 @@ import numpy as np
 from withstand.core.arrays import Bools, Floats, Ints
 from withstand.engines.flow.coupler import Coupler
 from withstand.engines.flow.linear_model import LinearFlowModel
-from withstand.engines.flow.model import FlowModelFactory
+from withstand.engines.flow.model import FlowModelFactory, Flows
 from withstand.engines.flow.network import SupplyNetwork
 from withstand.engines.flow.reserves import ReserveDraws
 
@@ -20,6 +20,9 @@ class Supply:
 
     All but `loss` is worked out when first asked for, which is quickest before the next state is.
     """
+
+    emphasis: Floats | float = 1.0
+    """By consumer, its weight now over its usual weight, where demands follow patterns."""
 
     def __init__(self, coupler: Coupler, levels: Floats) -> None:
         self._coupler = coupler
@@ -63,11 +66,11 @@ class Supply:
 class Service:
     """Parts are the nodes and then the elements. Each has a level, from 0 to 1."""
 
-    def __init__(
-        self, network: SupplyNetwork, flow_model: FlowModelFactory = LinearFlowModel
-    ) -> None:
+    def __init__(self, network: SupplyNetwork, flow_model: FlowModelFactory | None = None) -> None:
+        self.network = network
         self.names = [*network.carriers, *network.elements]
-        self._coupler = Coupler(network, flow_model)
+        self._coupler = Coupler(network, flow_model or _flow_model_for(network))
+        self.model = self._coupler.model
         self.cascade = self._coupler.cascade
         self.is_monotone = self._coupler.model.is_monotone and not self._coupler.needs_flows
         """Whether a further outage can never help. One can leave more for a supplier's consumer."""
@@ -83,7 +86,15 @@ class Service:
     def scale_demands(self, factors: Floats) -> None:
         """By consumer, above 0, on the network's demands. Earlier supplies become unreadable."""
         self._coupler.scale_demands(factors)
+        self.forget()
+
+    def forget(self) -> None:
+        """For when the same levels no longer give the same flows."""
         self._known.clear()
+
+    def flows(self, levels: Floats) -> Flows:
+        """Of a state that will not come again."""
+        return self._coupler.solve(levels)[1]
 
     def supply(self, levels: Floats, spent: Ints | None = None) -> Supply:
         """`spent` are the reserves that have run out."""
@@ -96,3 +107,11 @@ class Service:
                 self._known.clear()
             self._known[key] = Supply(self._coupler, np.frombuffer(key))
         return self._known[key]
+
+
+def _flow_model_for(network: SupplyNetwork) -> FlowModelFactory:
+    if network.water is None:
+        return LinearFlowModel
+    from withstand.engines.flow.hydraulic_model import HydraulicFlowModel
+
+    return HydraulicFlowModel

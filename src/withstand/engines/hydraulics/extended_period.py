@@ -6,6 +6,7 @@ from withstand.core.arrays import Ints
 from withstand.core.errors import TooLargeError
 from withstand.engines.hydraulics.model import Damage, Snapshots, WaterModel
 from withstand.engines.hydraulics.open_model import OpenModel
+from withstand.engines.hydraulics.worker.simulation import State
 
 _LONGEST_RUN = 60 * 365 * 24 * 3600
 """EPANET counts seconds in 32 bits on Windows."""
@@ -23,8 +24,13 @@ class ExtendedPeriod:
     def seconds(self) -> int:
         return self._state[0]
 
-    def restart(self) -> None:
-        self._state = self._model.initial_state
+    @property
+    def state(self) -> State:
+        return self._state
+
+    def restart(self, state: State | None = None) -> None:
+        """From time 0, or from an earlier `state`."""
+        self._state = state or self._model.initial_state
 
     def peek(self, damage: Damage) -> Snapshots:
         """One row for now. Neither time nor any link's state moves."""

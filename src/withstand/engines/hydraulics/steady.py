@@ -14,7 +14,7 @@ class SteadySolver:
         """By link, the positions of its two nodes: junctions, then tanks, then reservoirs."""
         seconds, tanks, commands = self._model.initial_state
         if tanks_are_empty:
-            tanks = [(0.0, 0.0, 0.0, 0)] * len(tanks)
+            tanks = [(0.0, 0.0, 0.0, 0, 0)] * len(tanks)
         self._state = seconds, tanks, commands
 
     def solve(self, damage: Damage) -> Snapshots:

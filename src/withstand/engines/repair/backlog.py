@@ -1,6 +1,6 @@
 """What a disaster has damaged, and the jobs that are left. Second hits follow `damage/hits.py`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ from withstand.engines.damage.restoration import Restoration
 from withstand.engines.repair.crews import Change, CrewAssignment, Job, Stage
 from withstand.engines.repair.disaster import NO_CREW, Disaster, Response
 from withstand.engines.repair.draws import RandomDraws
+from withstand.engines.repair.leaks import leak_counts, leaking_levels
 
 
 class PartHit(NamedTuple):
@@ -28,6 +29,8 @@ class PartHit(NamedTuple):
     """Until the water goes, before which its repair cannot start."""
     onsets: Sequence[tuple[float, float]] = ()
     """In a rising flood, when it reaches each state up to its own, and the level that is left."""
+    pipe_level: float | None = None
+    """For a pipe under hydraulics, in place of the levels of its restoration."""
 
 
 class Sample:
@@ -82,6 +85,7 @@ class Damage:
         self._hazard_events = disaster.hazard_events
         self._precedence = disaster.precedence
         self._pools = response.pools
+        self._leak_areas = response.leak_areas
         self._names = list(
             dict.fromkeys(hazard_event.hazard for hazard_event in disaster.hazard_events)
         )
@@ -151,7 +155,9 @@ class Damage:
                 PartHit(event, part, state, restoration, intensity, pace, span, sample.wait)
                 for part, (intensity, pace, span) in zip(parts[hit].tolist(), numbers, strict=True)
             ]
-            part_hits += _timed(in_state, hazard_event, Group(rows[hit], asset), draws)
+            struck = Group(rows[hit], asset)
+            in_state = _timed(in_state, hazard_event, struck, draws)
+            part_hits += _with_leaks(in_state, hazard_event, struck, draws, self._leak_areas)
         return part_hits
 
     def book_curve_costs(self, event: int, sample: Sample) -> None:
@@ -196,15 +202,17 @@ class Damage:
     def suffer(self, hits: Sequence[PartHit], levels: Floats) -> list[Change]:
         """Book the repairs, and return the drops in level. Those of a rising flood lie ahead."""
         changes = []
-        for event, part, state, restoration, intensity, pace, span, wait, onsets in hits:
+        for event, part, state, restoration, intensity, pace, span, wait, onsets, level in hits:
+            residual = restoration.residual if level is None else level
+            ceiling = 1 - restoration.permanent if level is None else 1.0
             now = self._hazard_events[event].time
             if restoration.cost:
                 self.cost += float(self._unrepaired(event, [part]).added_cost(restoration.cost)[0])
             self._states[event, part] = state
             self._intensities[event, part] = intensity
             self._costs[event, part] = restoration.cost
-            self._residuals[event, part] = restoration.residual
-            self._ceilings[part] = min(self._ceilings[part], 1 - restoration.permanent)
+            self._residuals[event, part] = residual
+            self._ceilings[part] = min(self._ceilings[part], ceiling)
             idle = restoration.repair.idle or 0.0
             pool = NO_CREW if restoration.is_elapsed else self._pools[part]
             dry = now + wait
@@ -212,8 +220,8 @@ class Damage:
             self._expected.add(event, self._job(part, pool, dry, idle, restoration.mean_time), now)
             if len(self._actual.leads[part]) > 1:
                 self._set_stages(part)
-            for delay, level in onsets or [(0.0, restoration.residual)]:
-                changes.append(Change(now + delay, part, min(level, levels[part])))
+            for delay, left in onsets or [(0.0, residual)]:
+                changes.append(Change(now + delay, part, min(left, levels[part])))
         return changes
 
     def _unrepaired(self, event: int, parts: Ints | list[int]) -> Unrepaired:
@@ -233,6 +241,34 @@ class Damage:
         idle = min(idle, span)
         level = float(self._ceilings[part])
         return Job(part, pool, now + idle, span - idle, level, self._precedence[part])
+
+
+def _with_leaks(
+    hits: list[PartHit],
+    event: HazardEvent,
+    group: Group,
+    draws: RandomDraws,
+    areas: Mapping[int, float],
+) -> list[PartHit]:
+    """Hits in one state. A pipe under hydraulics is broken in the worst, and otherwise leaks."""
+    area = next((areas[hit.part] for hit in hits if hit.part in areas), None)
+    if area is None:
+        return hits
+    rows, asset = group
+    state = hits[0].state
+    levels: Floats = np.zeros(len(hits))
+    if state < len(asset.responses[event.hazard][INTACT].restorations):
+        counts: Floats = np.ones(len(hits))
+        if asset.per_kilometre(event.hazard):
+            chances = event.chances_at(asset, rows, draws.intensities[rows, None])[:, 0]
+            counts = leak_counts(chances, state, draws.damage[rows], area)
+        levels = leaking_levels(area, counts)
+    return [
+        hit._replace(pipe_level=level, onsets=[(time, level) for time, _ in hit.onsets[:1]])
+        if hit.part in areas
+        else hit
+        for hit, level in zip(hits, levels.tolist(), strict=True)
+    ]
 
 
 def _timed(

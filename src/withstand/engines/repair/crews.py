@@ -10,6 +10,7 @@ import numpy as np
 from withstand.core.arrays import Floats, Ints
 from withstand.core.units import SAME_TIME
 from withstand.engines.flow.service import Service, Supply
+from withstand.engines.repair.tanks import Tanks, course_of
 
 _SPENT = 1e-12
 
@@ -56,6 +57,8 @@ class NetworkState(NamedTuple):
     """The parts that run out."""
     left: Floats
     """For how much longer each of those lasts, at its rated flow if it has one."""
+    tanks: Tanks | None = None
+    """With hydraulics. If it is left out, they are steady, and the tanks are empty."""
 
     def after(self, changes: Sequence[Change]) -> "NetworkState":
         levels = self.levels.copy()
@@ -116,7 +119,11 @@ def simulate_service(
     Without `by_consumer` only the total loss is wanted, and shortages are not shared out.
     A reserve with the time T left, and the drain rate r, runs out after T / r.
     """
-    time, levels, reserves, _ = state
+    time, levels, reserves, _, tanks = state
+    course = None
+    if tanks:
+        course = course_of(service)
+        course.resume(tanks, time)
     left = dict(zip(reserves.tolist(), state.left.tolist(), strict=True))
     spent = reserves[state.left <= 0]
     intact_served = service.intact.served
@@ -131,7 +138,7 @@ def simulate_service(
             levels[change.part] = change.level
             change = next(coming, None)
         # Once all is as intact without reserves, further repairs need no solve.
-        supply = intervals[-1].supply if is_whole else service.supply(levels, spent)
+        supply = intervals[-1].supply if is_whole else (course or service).supply(levels, spent)
         is_whole = service.stays_whole and supply.loss <= service.intact.loss
         if by_consumer:
             served = supply.served  # now, while the solver is at this state
@@ -144,9 +151,16 @@ def simulate_service(
             # A rate has the solver's rounding, which must not open a gap just before a repair.
             if rate == 1 or empty < end * (1 - SAME_TIME):
                 end = min(end, empty)
-        intervals.append(Interval(time, end, levels, spent, supply))
+        if course:
+            steps = course.steps(supply, time, end)
+            intervals += [Interval(first, last, levels, spent, step) for first, last, step in steps]
+            end = intervals[-1].end
+        else:
+            intervals.append(Interval(time, end, levels, spent, supply))
         if time >= until:
-            return intervals, NetworkState(until, levels, reserves, np.array(list(left.values())))
+            lasting = np.array(list(left.values()))
+            tanks = course.tanks if course else None
+            return intervals, NetworkState(until, levels, reserves, lasting, tanks)
         for reserve, rate in rates.items():
             left[reserve] -= rate * (end - time)
             if left[reserve] <= _SPENT * rate * end:
@@ -164,6 +178,13 @@ def shortfalls(intervals: Sequence[Interval]) -> Floats:
     """The time that each consumer goes without."""
     lengths = np.array([interval.length for interval in intervals])
     return lengths @ (1 - np.array([interval.supply.served for interval in intervals]))
+
+
+def weighted_shortfalls(intervals: Sequence[Interval]) -> Floats:
+    """The same, but each moment counts by the consumer's share of its carrier's demand then."""
+    lengths = np.array([interval.length for interval in intervals])
+    supplies = (interval.supply for interval in intervals)
+    return lengths @ np.array([supply.emphasis * (1 - supply.served) for supply in supplies])
 
 
 def at(intervals: Sequence[Interval], times: Floats) -> Ints:

@@ -24,6 +24,8 @@ class Response(NamedTuple):
     horizon: float
     effort: int
     """The planner's, after the first event."""
+    leak_areas: Mapping[int, float] = {}
+    """By part that is a pipe under hydraulics, that of one leak as a share of its cross-section."""
 
 
 @dataclass(frozen=True)

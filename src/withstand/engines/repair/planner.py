@@ -61,6 +61,11 @@ def criticalities(service: Service, state: NetworkState, parts: Sequence[int]) -
 
 def planned(service: Service, task: Task, rules: Sequence[Sequence[Job]], effort: int) -> list[Job]:
     """The best order found among the rules' and `effort` others."""
+    if task.state.tanks:
+        # Hydraulics through time are too slow to search with, so they only judge the last round.
+        steady = task._replace(state=task.state._replace(tanks=None))
+        orders = [*map(list, rules), planned(service, steady, rules, effort)]
+        return min(orders, key=lambda order: float(f"{task.loss(service, order):.6g}"))
     tried: dict[tuple[int, ...], float] = {}
 
     def loss(order: Sequence[Job]) -> float:

@@ -15,9 +15,11 @@ from withstand.study.line_networks import join_network
 from withstand.study.places import Origins, Problems
 from withstand.study.schema.format2 import COMPONENT_TABLES, Format2Study, components_of
 from withstand.study.schema.network import unit_ids
+from withstand.study.water_network import add_water_network, is_water_network
 
 
 def _read_files(data: dict[str, Any], folder: Path, problems: Problems) -> None:
+    _read_water_network(data, folder, problems)
     grids = [
         (name, sector.pop("network"))
         for name, sector in _records(data.get("sectors")).items()
@@ -37,6 +39,19 @@ def _read_files(data: dict[str, Any], folder: Path, problems: Problems) -> None:
         add_event_files(events, data.get("hazards"), tables, folder, problems, has_crs)
     check_flow_units(data, problems)
     add_profiles(data, folder, problems)
+
+
+def _read_water_network(data: dict[str, Any], folder: Path, problems: Problems) -> None:
+    files = [
+        (name, sector.pop("network"))
+        for name, sector in _records(data.get("sectors")).items()
+        if is_water_network(sector.get("network"), folder)
+    ]
+    for name, file in files[:1]:
+        add_water_network(data, name, file, folder, problems)
+    for name, _ in files[1:]:
+        message = "a study takes one EPANET model, since the ids of two would clash. Remove one."
+        problems.add(("sectors", name, "network"), message)
 
 
 def _records(table: Any) -> dict[str, dict[str, Any]]:

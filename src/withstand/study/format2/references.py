@@ -8,13 +8,17 @@ from withstand.formats.yaml import KeyPath
 from withstand.study.maps import warn_of_maps
 from withstand.study.places import Problems
 from withstand.study.references import SUBJECT, check_coordinates, check_subjects
-from withstand.study.schema.components import Component, Dependency
+from withstand.study.schema.components import Component, Dependency, Sector
 from withstand.study.schema.format2 import Format2Study, components_of
 from withstand.study.schema.network import Link
 
 _BY_HAZARD = "exposure", "vulnerability", "retrofit"
 _RULE_OF = {"k": "k-of-n", "demand": "capacity"}
 _WAYS_TO_FAIL = "failure_rate", "mttf", "annual_probability", "unavailability", "forced_outage_rate"
+_FOR_EPANET = (
+    *("required_pressure", "minimum_pressure", "pressure_exponent"),
+    *("population", "leak_area", "valves", "crs"),
+)
 _ROUNDING = 0.05
 _INFLUENCE_KEYS = "if_working", "if_down", "weight", "fails_after", "speed"
 
@@ -24,6 +28,7 @@ def check_references(study: Format2Study, problems: Problems) -> None:
     for name, sector in study.sectors.items():
         for hazard in sector.exposure or ():
             problems.exists(("sectors", name, "exposure", hazard), "hazard", hazard, study.hazards)
+        _check_network_keys(name, sector, problems)
     _check_rules(study, problems)
     _check_hazards(study, problems)
     warn_of_maps(study, problems)
@@ -42,6 +47,16 @@ def check_references(study: Format2Study, problems: Problems) -> None:
     if study.analyses.incident and (cause := study.analyses.incident.scenario):
         problems.exists(("analyses", "incident", "scenario"), "scenario", cause, study.scenarios)
     check_subjects(study, {**study.sectors, **paths}, problems)
+
+
+def _check_network_keys(name: str, sector: Sector, problems: Problems) -> None:
+    if sector.network:  # the loader takes the key away when it reads the file
+        message = "an upgrade cannot name another file. Change its rows, or make a second study."
+        problems.add(("sectors", name, "network"), message)
+    stated = [key for key in _FOR_EPANET if getattr(sector, key) is not None]
+    if stated and not sector.epanet:
+        message = 'it is for an EPANET model. Name one, as in "network: town.inp", or remove this.'
+        problems.add(("sectors", name, stated[0]), message)
 
 
 def _check_hazards(study: Format2Study, problems: Problems) -> None:

@@ -17,6 +17,7 @@ from withstand.study.schema.fields import (
     Text,
     Word,
 )
+from withstand.study.schema.water import EpanetModel, Pressure
 
 RateName = Literal["failure", "adaptation", "restoration", "renewal"]
 
@@ -86,13 +87,29 @@ class Sector(SectorRule):
     unit: Text | None = None
     """The unit of its capacities and demands, such as MW or m3/h."""
     network: Text | None = None
-    """A MATPOWER, pandapower or PyPSA grid, whose rows join the study's tables."""
+    """An EPANET model, or a MATPOWER, pandapower or PyPSA grid. Its rows join the tables."""
     flow: Word[Literal["transport", "dc"]] = "transport"
     """`dc` makes its links that have a reactance follow the DC power flow."""
     switching_time: Duration | None = None
     """For `reliability`: that of the switches and ties which give none."""
     value_of_lost_load: Amount | None = None
     """The money lost for each unit of demand that goes unserved for an hour."""
+    required_pressure: Pressure | None = None
+    """For EPANET: from this, a consumer gets all its demand. The file's, or else 20 psi."""
+    minimum_pressure: Pressure | None = None
+    """Up to this, it gets nothing. The file's, or else 0."""
+    pressure_exponent: Amount | None = None
+    """The power with which its share rises between them. The file's, or else 0.5."""
+    population: Amount | None = None
+    """For EPANET: the people in all, who are shared out by demand where consumers give none."""
+    leak_area: Probability | None = None
+    """For EPANET: that of one leak, as a share of its pipe's cross-section. 3%, unless given."""
+    valves: Text | None = None
+    """For EPANET: the isolation valves, as a table of `link` and `node`, or a layer of points."""
+    crs: Text | None = None
+    """For EPANET: the coordinate system of the file. That of the study, unless given."""
+    epanet: EpanetModel | None = None
+    """Filled by the loader."""
 
 
 class Component(Behaviour):

@@ -10,6 +10,7 @@ from withstand.study.schema.fields import (
     Count,
     Duration,
     Id,
+    Length,
     Number,
     Probability,
     Rate,
@@ -69,6 +70,10 @@ class Link(Component):
     """For DC flow, in any one unit. A link with none is controlled freely."""
     shift: Number | None = None
     """For DC flow, a phase shift, in units of reactance times flow."""
+    diameter: Length | None = None
+    """Of a pipe in an EPANET network, in place of the file's."""
+    roughness: Amount | None = None
+    """Of a pipe that is added to such a network, in the terms of the file."""
     failure_rate_per_km: Rate | None = None
     """How often each kilometre of it fails, such as `0.1/year`. It adds to any `failure_rate`."""
     device: Word[Literal["breaker", "fuse", "switch", "tie"]] | None = None

@@ -174,8 +174,7 @@ class Simulation:
         tanks = self._solver.tanks
         limit = end - self._seconds
         for tank in tanks:
-            if tank.begin_step():
-                limit = 1
+            limit = tank.begin_step(limit)
         if limit != self._step_limit:
             project.set_time(codes.HYDSTEP, limit)
             self._step_limit = limit

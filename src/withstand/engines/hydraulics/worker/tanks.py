@@ -12,11 +12,19 @@ from . import codes
 from .project import Project, ToolkitError
 from .units import Units
 
-TankState = tuple[float, float, float, int]
-"""The usable volume, the last inflow per second, and the volume held back and for how long."""
+TankState = tuple[float, float, float, int, int]
+"""The usable volume, the last inflow per second, the volume held back and for how long, and how
+often in a row the tank has run dry again.
+"""
 
-_LONGEST_HOLD = 900
-"""In seconds. A dry tank collects water for this long, or for a hydraulic step, before it gives."""
+_FIRST_HOLD = 30
+"""In seconds. A dry tank collects water for this long before it gives.
+
+Each time that it runs dry again it waits longer, up to a hydraulic step, to keep the steps few.
+"""
+_HOLD_GROWTH = 8
+_ROUNDING = 1e-10
+_REFILLED = 0.1  # of the capacity
 
 
 class Tank:
@@ -24,7 +32,7 @@ class Tank:
         self._project = project
         self.node = node
         self._volume_per_flow = units.flow / units.length**3
-        self._hold = min(_LONGEST_HOLD, project.time(codes.HYDSTEP))
+        self._longest_hold = project.time(codes.HYDSTEP)
         initial = self._exact_level(codes.TANKLEVEL)
         lowest = self._exact_level(codes.MINLEVEL)
         highest = self._exact_level(codes.MAXLEVEL)
@@ -36,14 +44,14 @@ class Tank:
         self._points = [(volume, level) for level, volume in volumes.items()]
         self._levels = dict(self._points)
         self.capacity = volumes[highest]
-        self.initial_state: TankState = volumes[initial], 0.0, 0.0, 0
-        self.volume, self._inflow, self._held, self._held_for = self.initial_state
+        self.initial_state: TankState = volumes[initial], 0.0, 0.0, 0, 0
+        self.resume(self.initial_state)
 
     def state(self) -> TankState:
-        return self.volume, self._inflow, self._held, self._held_for
+        return self.volume, self._inflow, self._held, self._held_for, self._relapses
 
     def resume(self, state: TankState) -> None:
-        self.volume, self._inflow, self._held, self._held_for = state
+        self.volume, self._inflow, self._held, self._held_for, self._relapses = state
 
     def restore(self) -> None:
         """Before the solver is initialized."""
@@ -54,17 +62,27 @@ class Tank:
     def is_overdrawn(self) -> bool:
         return self.volume == 0 and self._inflow < 0
 
-    def begin_step(self) -> bool:
-        """Whether the tank runs dry or full within a second, which EPANET would overlook."""
+    @property
+    def _hold(self) -> int:
+        return int(min(_FIRST_HOLD * _HOLD_GROWTH**self._relapses, self._longest_hold))
+
+    def begin_step(self, seconds: int) -> int:
+        """How long it may last. EPANET overlooks a tank that runs dry or full within a second."""
         inflow = self._project.node_value(self.node, codes.DEMAND) * self._volume_per_flow
         self._inflow = inflow
-        return 0 < self.volume < -inflow or 0 < self.capacity - self.volume < inflow
+        if 0 < self.volume < -inflow or 0 < self.capacity - self.volume < inflow:
+            return 1
+        is_collecting = self.volume == 0 and inflow * self._hold > _ROUNDING * self.capacity
+        return max(min(seconds, self._hold - self._held_for), 1) if is_collecting else seconds
 
     def end_step(self, seconds: int) -> None:
-        if not self._inflow and not self._held:
+        is_idle = not self._inflow and not self._held
+        if (is_idle and not self.volume) or self.volume > _REFILLED * self.capacity:
+            self._relapses = 0
+        if is_idle:
             return
         volume = self._project.node_value(self.node, codes.TANKVOLUME) - self._dead_volume
-        rounding = 1e-10 * self.capacity
+        rounding = _ROUNDING * self.capacity
         if self.volume == 0:
             self._collect(volume if volume > rounding else 0.0, seconds)
         elif volume <= max(-self._inflow, rounding):
@@ -83,6 +101,7 @@ class Tank:
             self.volume = min(self._held, self.capacity)
             self._held = 0.0
             self._held_for = 0
+            self._relapses += self._hold < self._longest_hold
         self._set_volume(self.volume)
 
     def _set_volume(self, volume: float) -> None:
