@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from inp_files import TWENTY_PSI, damage_to, model_of, unserved
+from water_studies import hill_study, run
 from withstand.engines.hydraulics.extended_period import ExtendedPeriod
 
 wntr = pytest.importorskip("wntr")
@@ -31,7 +32,7 @@ def outage_in_wntr(path, closed):
 
 
 @pytest.mark.filterwarnings("ignore:Covariance")
-def test_outage_of_the_pumps(data):
+def test_outage_of_the_pumps(tmp_path, data):
     closed = "10", "335"
     path = data / "water" / "Net3.inp"
     model = model_of(path)
@@ -52,3 +53,12 @@ def test_outage_of_the_pumps(data):
     assert unserved(snapshots)[on_the_hour] == pytest.approx(1 - delivered / demanded, abs=1e-4)
     expected_tanks = (levels - lowest) / (highest - lowest)
     assert snapshots.tanks[on_the_hour] == pytest.approx(expected_tanks, abs=2e-4)
+
+    blackout = hill_study(
+        "80 h",
+        time={"unit": "hour", "horizon": "72 h", "step": "1 h"},
+        sectors={"water": {"network": str(path), "required_pressure": "20 psi"}},
+        dependencies=[{"dependent": "water", "supplier": "power"}],
+    )
+    curve = run(tmp_path, blackout)["recovery"].curve("storm", "water")
+    assert curve.functionality[:72] == pytest.approx(delivered / demanded, abs=1e-4)

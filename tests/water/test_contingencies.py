@@ -24,7 +24,7 @@ def criticalities(source, order=1, **options):
 
 
 def expected_unserved(results):
-    return results.to_dict()["analyses"]["risk"]["expected_unserved"]["unserved"]
+    return results.to_dict()["analyses"]["risk"]["expected"]["unserved"]
 
 
 def delivered(inches=6.0, feet=30_000, demand=500, psi=20):

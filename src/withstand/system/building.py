@@ -20,7 +20,6 @@ from withstand.system.rule_networks import as_network
 
 _BY_FLOW = "risk", "recovery", "reliability"
 _BY_FAILURE_RATE = "risk", "reliability"
-_WITHOUT_HYDRAULICS = "resilience", "reliability", "annual_loss"
 _STEPS_WANTED = 200
 _ROUND_STEPS = [
     Duration(amount, unit)
@@ -69,10 +68,10 @@ def system_of(study: Study, analysis: str, problems: Problems) -> tuple[System, 
         digest=study.digest,
         failure_estimates=estimates,
     )
-    if system.hydraulic_sector and analysis in _WITHOUT_HYDRAULICS:
+    if system.hydraulic_sector and analysis == "resilience":
         problems.add(
             ("analyses", analysis),
-            f'"{analysis}" cannot follow an EPANET model. Use "recovery" or "risk".',
+            f'"{analysis}" cannot follow an EPANET model. Use "recovery".',
         )
     return for_flow(system, analysis, problems) if analysis in _BY_FLOW else system, problems
 

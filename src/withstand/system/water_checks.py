@@ -37,6 +37,10 @@ def check_water(
         if idle := [key for key in _OF_THE_LINEAR_PROGRAM if getattr(row, key, None) is not None]:
             message = f"the hydraulics decide its flow, so it takes no {listed(idle, 'or')}."
             problems.add((*path, idle[0]), f"{message} Remove that.")
+        if row.derated_to and not name.startswith("pump:"):
+            problems.add(
+                (*path, "derated_to"), "in hydraulics only a pump can be derated. Remove it."
+            )
         if name in system.links:
             _check_link(system, name, model, own, problems)
         elif name not in own:

@@ -12,6 +12,7 @@ from withstand.results.phrases import percent
 from withstand.study.places import Problems
 from withstand.system.model import System
 from withstand.system.site_curves import frequency_key
+from withstand.system.water import how_water_flows
 
 _NOTICEABLE_SHARE = 0.05
 
@@ -23,6 +24,12 @@ def simulation_notes(model: DisasterModel, batches: int) -> Iterator[str]:
         "constant demand, and is followed until its last repair ends, whatever the horizon. Only "
         "the loss beyond that of the intact system counts."
     )
+    if water := model.network.water:
+        yield (
+            "In an event, the water starts at its file's time 0 and follows its patterns. Any time "
+            f"that EPANET cannot solve counts as a loss of all water. {how_water_flows(water)} "
+            f"Each leak is {percent(water.leak_area)} of its pipe's cross-section."
+        )
     if model.has_queues:
         yield f"After a disaster, the crews repair in the order “{model.order}”."
 

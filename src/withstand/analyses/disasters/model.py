@@ -10,6 +10,7 @@ from withstand.analyses.disasters.hazards import read_hazard
 from withstand.analyses.recovery.model import (
     check_partial_states,
     intact_state,
+    leak_areas,
     read_crews,
     read_urgencies,
 )
@@ -120,7 +121,9 @@ def read_disasters(
             is_certain=False,
             precedence=precedence(system, network, events),
         )
-        response = Response(intact, crews, pools, horizon=math.inf, effort=0)
+        response = Response(
+            intact, crews, pools, math.inf, effort=0, leak_areas=leak_areas(network)
+        )
         hazards[name] = CurveDisaster(recurring.local, disaster, response)
     model = DisasterModel(network, intact, order, lists, hazards, parts)
     return model if hazards else None, left_out

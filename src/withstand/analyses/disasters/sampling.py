@@ -118,7 +118,7 @@ class EventSimulator:
             costs[number] = realization.cost
 
         # Where there are no reserves, a component that is damaged alone loses just its control.
-        usual_slope = 0.0 if len(self._model.intact.reserves) else 1.0
+        usual_slope = 0.0 if len(self._model.intact.reserves) or self._model.network.water else 1.0
         means, errors = _controlled_sum(losses, controls, control_mean, weights, usual_slope)
         # Where few events lose anything, one more could have: all that is struck, for one repair.
         all_out = self.shortfalls.at_level(self._struck, 0.0)

@@ -9,6 +9,7 @@ from withstand.analyses.disasters.model import DisasterModel
 from withstand.core.arrays import Floats, Ints
 from withstand.engines.flow.service import Service, Supply
 from withstand.engines.repair.simulator import Realization
+from withstand.engines.repair.usual_week import UsualWeek
 
 ROUNDING = 1e-8
 
@@ -31,10 +32,16 @@ class Shortfalls:
         self._service = service
         self._intact = model.intact
         self._usual = service.supply(model.intact.levels, model.intact.reserves).served
+        self._week = UsualWeek(service, model.intact) if network.water else None
 
     def of(self, supplies: Sequence[Supply]) -> Floats:
         """By supply: the unserved demand and whether there is any, each by column."""
-        unserved = self._lacking(supplies) @ self.demands
+        lacking = self._lacking(supplies)
+        if self._week:
+            lacking = np.array(
+                [s.demand_factors * own for s, own in zip(supplies, lacking, strict=True)]
+            )
+        unserved = lacking @ self.demands
         is_short = unserved > ROUNDING * self.demands.sum(axis=0)
         return np.stack([unserved * is_short, is_short], axis=1)
 
@@ -94,6 +101,8 @@ class Shortfalls:
         return gains / gains.sum(axis=0)
 
     def _lacking(self, supplies: Sequence[Supply]) -> Floats:
+        if self._week:
+            return self._week.lacking(supplies)
         return self._usual - np.array([supply.served for supply in supplies])
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from withstand.analyses.reliability.outages import OPTIONS, read_outages
 from withstand.analyses.reliability.schedule import Schedule
+from withstand.analyses.reliability.solving import untimed
 from withstand.core.errors import listed
 from withstand.engines.adequacy.model import AdequacyModel
 from withstand.engines.adequacy.subsystems import independent_parts
@@ -66,7 +67,23 @@ def read_model(system: System, problems: Problems) -> Model | None:
     )
     if problems.errors:
         return None
-    return Model(system, options, independent_parts(whole), schedule.year)
+    parts = independent_parts(whole)
+    for part in (part for part in parts if part.network.water):
+        _check_hydraulics(part, options, problems)
+    return None if problems.errors else Model(system, options, parts, schedule.year)
+
+
+def _check_hydraulics(part: AdequacyModel, options: Reliability, problems: Problems) -> None:
+    about = f"{listed(part.sectors)}, with an EPANET model,"
+    if options.method not in (None, "simulation"):
+        problems.add((*OPTIONS, "method"), f"{about} can only be simulated. Remove this.")
+    if not part.stages.are_timed:
+        problems.add(OPTIONS, f'{about} needs a "repair_time" for {listed(untimed(part))}.')
+    if part.calendar.series.size or part.refill_hours:
+        message = (
+            f'{about} cannot follow "profiles", "maintenance" or a "refill_time". Remove that.'
+        )
+        problems.add(OPTIONS, message)
 
 
 def _check_options(options: Reliability, problems: Problems) -> None:

@@ -38,10 +38,15 @@ def solve(model: AdequacyModel, options: Reliability, seed: int, problems: Probl
         return InputError(problems.problem((*OPTIONS, "method"), message))
 
     method = options.method
+    has_fixed_repairs = options.repair_times == "fixed"
+    if model.network.water:
+        from withstand.engines.adequacy.water_years import simulate_water
+
+        years = simulate_water(model, seed, options.precision, options.years, has_fixed_repairs)
+        return Solution(model, "simulation", years.estimate, simulation=years)
     if method == "simulation" and not model.stages.are_timed:
         raise refusal(f'since {listed(untimed(model))} has no "repair_time"')
     if method == "simulation" or (not method and model.reserve_hours and model.stages.are_timed):
-        has_fixed_repairs = options.repair_times == "fixed"
         simulation = simulate(model, seed, options.precision, options.years, has_fixed_repairs)
         return Solution(model, "simulation", simulation.estimate, simulation=simulation)
 
@@ -81,6 +86,8 @@ def untimed(model: AdequacyModel) -> list[str]:
 
 def short_when_intact(model: AdequacyModel) -> list[str]:
     """The consumers that go short at the highest demand, or the least margin, with no failure."""
+    if model.network.water:  # its simulation leaves that out, and says so
+        return []
     if node := as_one_node(model):
         if node.margins.min() >= -node.tolerance:
             return []

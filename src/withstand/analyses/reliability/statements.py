@@ -14,6 +14,7 @@ from withstand.engines.adequacy.simulation import FEWEST_BAD_YEARS
 from withstand.engines.flow.network import Source
 from withstand.results.phrases import figure, joined, many, percent
 from withstand.study.places import Problems
+from withstand.system.water import how_water_flows
 from withstand.system.wiring import SHORT_FEED, written_name
 
 _WORTH_A_WARNING = 0.01
@@ -53,8 +54,10 @@ def _demands(model: Model) -> Iterator[str]:
                 peaks[profile] = peaks.get(profile, 0) + consumer.demand
     for profile, peak in peaks.items():
         yield f"The demands that follow “{profile}” add up to {figure(peak)} at its peak."
+    if water := next((part.network.water for part in model.parts if part.network.water), None):
+        yield f"The water follows its file's patterns, controls and tanks. {how_water_flows(water)}"
     if not peaks:
-        yield "The demand is constant, as it is written."
+        yield f"{'Any other' if water else 'The'} demand is constant, as it is written."
 
 
 def _method(model: Model, solution: Solution) -> str:
@@ -116,6 +119,18 @@ def _doubts(model: Model, solution: Solution) -> Iterator[tuple[str, str]]:
         yield (
             "",
             f"{message} Check its demand, what leads to it, and any maintenance.",
+        )
+    if solution.simulation and (short := list(solution.simulation.usually_short)):
+        yield (
+            "",
+            f"even with nothing out, {listed(short)} is short at times. Only what it lacks beyond "
+            "its worst in an ordinary week is counted, which understates its loss.",
+        )
+    if solution.simulation and (hours := solution.simulation.unsolved):
+        yield (
+            "",
+            f"EPANET found no solution for {figure(hours)} hours a year. All water counts as lost "
+            "then, so the results are upper bounds, and LOLE may be too high by so much.",
         )
     if reserves and not solution.simulation:
         remedy = 'Give every component a "repair_time".' if untimed(part) else 'Remove "method".'

@@ -64,6 +64,10 @@ class Simulation:
     yearly: YearlyLosses
     quick_refills: float
     """The share of draws on a reserve that began sooner after the last than that had drained."""
+    usually_short: Sequence[str] = ()
+    """With hydraulics, the consumers that lack something at times with nothing out."""
+    unsolved: float = 0.0
+    """With hydraulics, the hours a year for which EPANET found no solution."""
 
 
 def simulate(

@@ -61,6 +61,7 @@ def _part(model: AdequacyModel, parts: Collection[str]) -> AdequacyModel:
         kept(whole.intakes),
         [feed for feed in whole.feeds if feed.dependent in parts],
         [row for row in whole.dependencies if row.dependent in parts],
+        water=whole.water if whole.water and whole.water.nodes[0] in parts else None,
     )
     return replace(
         model,

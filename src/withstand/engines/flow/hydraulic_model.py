@@ -25,6 +25,8 @@ class Moments(NamedTuple):
     """By consumer. Where the hydraulics are unsolved, all water counts as lost."""
     emphasis: Floats
     """By consumer, its weight now over its usual weight. A carrier's total stays the same."""
+    demand_factors: Floats
+    """By consumer, its demand now over its usual demand."""
     losses: Floats
     least_losses: Floats
     """The lower bound, which differs only where the hydraulics are unsolved."""
@@ -87,18 +89,19 @@ class HydraulicFlowModel:
         shape = len(snapshots.seconds) if snapshots else 1, len(self._weights)
         least = np.zeros(shape)
         least[:, ~self.is_water] = other_shortfalls
-        emphasis = np.ones(shape)
+        emphasis, demand_factors = np.ones((2, *shape))
         most = least
         if snapshots and len(self.junctions):
             least[:, self.is_water] = 1 - snapshots.served[:, self.junctions]
             weights = self._weights[self.is_water]
             factors = snapshots.demands[:, self.junctions] / self._usual_demands
             means = (factors @ weights / weights.sum())[:, None]
+            demand_factors[:, self.is_water] = factors
             emphasis[:, self.is_water] = factors / np.where(means > 0, means, 1)
             if not snapshots.is_solved.all():
                 most = np.where(~snapshots.is_solved[:, None] & self.is_water, 1.0, least)
         bounds = ((shortfalls * emphasis) @ self._weights for shortfalls in (most, least))
-        return Moments(most, emphasis, *bounds)
+        return Moments(most, emphasis, demand_factors, *bounds)
 
 
 class HydraulicFlows:

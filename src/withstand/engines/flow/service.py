@@ -23,6 +23,10 @@ class Supply:
 
     emphasis: Floats | float = 1.0
     """By consumer, its weight now over its usual weight, where demands follow patterns."""
+    demand_factors: Floats | float = 1.0
+    """By consumer, its demand now over its usual demand."""
+    is_solved = True
+    """If not, all water counts as lost."""
 
     def __init__(self, coupler: Coupler, levels: Floats) -> None:
         self._coupler = coupler

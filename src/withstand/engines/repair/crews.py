@@ -124,6 +124,9 @@ def simulate_service(
     if tanks:
         course = course_of(service)
         course.resume(tanks, time)
+        if math.isinf(until):  # hydraulics never come to rest
+            changes = list(changes)
+            until = max([time, *(change.time for change in changes)])
     left = dict(zip(reserves.tolist(), state.left.tolist(), strict=True))
     spent = reserves[state.left <= 0]
     intact_served = service.intact.served

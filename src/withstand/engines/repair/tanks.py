@@ -1,13 +1,14 @@
 """A water network through time: its tanks drain and fill, and its demands follow their patterns."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from withstand.core.arrays import Floats, Ints
-from withstand.engines.flow.hydraulic_model import HydraulicFlowModel
+from withstand.engines.flow.hydraulic_model import HydraulicFlowModel, Moments
 from withstand.engines.flow.network import SupplyNetwork
 from withstand.engines.flow.service import Service, Supply
 from withstand.engines.hydraulics.extended_period import ExtendedPeriod
@@ -27,19 +28,13 @@ class Tanks(NamedTuple):
 class WaterStep(Supply):
     """The service in one hydraulic step. All but the water is as in the supply that it is from."""
 
-    def __init__(
-        self,
-        base: Supply,
-        served: Floats,
-        emphasis: Floats,
-        losses: tuple[float, float],
-        snapshots: Snapshots,
-        row: int,
-    ) -> None:
+    def __init__(self, base: Supply, moments: Moments, snapshots: Snapshots, row: int) -> None:
         self.__dict__.update(base.__dict__)
-        self.served = served
-        self.emphasis = emphasis
-        self.loss, self.least_loss = losses
+        self.served = 1 - moments.shortfalls[row]
+        self.emphasis = moments.emphasis[row]
+        self.demand_factors = moments.demand_factors[row]
+        self.loss = float(moments.losses[row])
+        self.is_solved = bool(snapshots.is_solved[row])
         self.snapshots = snapshots
         self.row = row
         """Of the snapshots."""
@@ -91,11 +86,8 @@ class WaterCourse:
             end = self._period.seconds / self._seconds_per_unit
         edges = [start, *(snapshots.seconds[1:] / self._seconds_per_unit).tolist(), end]
         moments = model.moments(snapshots, 1 - supply.served[~model.is_water])
-        served = 1 - moments.shortfalls
-        bounds = zip(moments.losses.tolist(), moments.least_losses.tolist(), strict=True)
-        for row, losses in enumerate(bounds):
-            step = WaterStep(supply, served[row], moments.emphasis[row], losses, snapshots, row)
-            yield edges[row], edges[row + 1], step
+        for row, (first, last) in enumerate(pairwise(edges)):
+            yield first, last, WaterStep(supply, moments, snapshots, row)
 
 
 _courses: WeakKeyDictionary[Service, WaterCourse] = WeakKeyDictionary()

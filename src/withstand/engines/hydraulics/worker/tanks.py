@@ -20,9 +20,10 @@ often in a row the tank has run dry again.
 _FIRST_HOLD = 30
 """In seconds. A dry tank collects water for this long before it gives.
 
-Each time that it runs dry again it waits longer, up to a hydraulic step, to keep the steps few.
+Each time that it runs dry again it waits longer, to keep the steps few.
 """
 _HOLD_GROWTH = 8
+_LONGEST_HOLD = 1500
 _ROUNDING = 1e-10
 _REFILLED = 0.1  # of the capacity
 
@@ -32,7 +33,7 @@ class Tank:
         self._project = project
         self.node = node
         self._volume_per_flow = units.flow / units.length**3
-        self._longest_hold = project.time(codes.HYDSTEP)
+        self._longest_hold = min(_LONGEST_HOLD, project.time(codes.HYDSTEP))
         initial = self._exact_level(codes.TANKLEVEL)
         lowest = self._exact_level(codes.MINLEVEL)
         highest = self._exact_level(codes.MAXLEVEL)
