@@ -83,6 +83,8 @@ def test_values_of_the_examples_can_be_changed_and_removed(name):
     # What is read from a survey file or a GIS layer has no cell of its own.
     in_layers = ("nodes", "links", "consumers") if name == "delta-flood" else ()
     editable = [path for path in leaves if "damage" not in path and path[0] not in in_layers]
+    if name == "hill-town":  # nor has what a sector takes from its EPANET model, or passes to it
+        editable = [path for path in editable if path[:2] != ("sectors", "water")]
     for path in chance.sample(editable, 8):
         draft.edit(path, "12")
         assert value_at(draft.opened.data, path) == "12"

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 
 _ACRONYMS = "lolp", "lole", "lolf", "eens", "saifi", "saidi", "caidi", "asai"
+_PHRASES = {"people_hours_low": "people-hours at low pressure"}
 
 
 def in_words(key: str) -> str:
@@ -12,6 +13,8 @@ def in_words(key: str) -> str:
     >>> in_words("eens_standard_error")
     'EENS standard error'
     """
+    if key in _PHRASES:
+        return _PHRASES[key]
     return " ".join(word.upper() if word in _ACRONYMS else word for word in key.split("_"))
 
 

@@ -8,6 +8,8 @@ from withstand.study.schema.study import Study
 
 _DRAFT = "https://json-schema.org/draft/2020-12/schema"
 _MAY_BE_BLANK = "Sector", "Hazard", "Expert", "Strategy", "Turn", "Analyst"
+_EPANET_TABLES = "nodes", "links", "sources", "consumers"
+_EPANET_IDS = r"^(junction|node|reservoir|tank|pipe|pump|valve|demand):|\*"
 
 
 def schema_of_format(study: type[Study]) -> dict[str, Any]:
@@ -17,7 +19,23 @@ def schema_of_format(study: type[Study]) -> dict[str, Any]:
     scenarios["additionalProperties"] = {"anyOf": [scenarios["additionalProperties"], *events]}
     for name in _MAY_BE_BLANK:
         schema["$defs"][name]["type"] = ["object", "null"]
+    if "EpanetModel" in schema["$defs"]:
+        _allow_additions_to_epanet_rows(schema)
     return schema
+
+
+def _allow_additions_to_epanet_rows(schema: dict[str, Any]) -> None:
+    """Such a row needs no key, since the EPANET model says where its element is."""
+    for table in _EPANET_TABLES:
+        by_id = schema["properties"][table]["anyOf"][0]
+        record = by_id["additionalProperties"]["$ref"]
+        keys = schema["$defs"][record.rpartition("/")[2]]["properties"]
+        addition = {
+            "type": "object",
+            "properties": {key: {"$ref": f"{record}/properties/{key}"} for key in keys},
+            "additionalProperties": False,
+        }
+        by_id["patternProperties"] = {_EPANET_IDS: addition}
 
 
 def schema_of_formats(studies: Mapping[int, type[Study]]) -> dict[str, Any]:

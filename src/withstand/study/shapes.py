@@ -31,6 +31,10 @@ class Shape:
     default: Any = None
 
     @property
+    def is_filled_by_loader(self) -> bool:
+        return self.meaning.startswith("Filled by the loader")
+
+    @property
     def fields(self) -> dict[str, "Shape"]:
         return _fields(self.record) if self.record else {}
 

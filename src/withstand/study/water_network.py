@@ -63,6 +63,9 @@ def add_water_network(
         problems.add(("sectors", sector, "unit"), message)
     crs = keys.get("crs")
     entries = list(_entries(network, sector, crs, is_on_earth=bool(crs or data.get("crs"))))
+    if source := keys.get("source"):
+        for entry in entries:
+            entry.values["source"] = source
     for table in _PLACING_KEYS:
         _merge(data, table, [entry for entry in entries if entry.table == table], problems)
     nodes = {node.id: node_id(node.kind, node.id) for node in network.nodes}

@@ -139,7 +139,9 @@ def _values(shape: Shape) -> dict[str, Shape]:
 
 
 def _in_order(fields: Mapping[str, Shape]) -> dict[str, Shape]:
-    return dict(sorted(fields.items(), key=lambda f: (not f[1].is_required, f[0] in _LAST_COLUMNS)))
+    """Those that a user may fill in."""
+    inputs = [(key, shape) for key, shape in fields.items() if not shape.is_filled_by_loader]
+    return dict(sorted(inputs, key=lambda f: (not f[1].is_required, f[0] in _LAST_COLUMNS)))
 
 
 def _column(key: str, shape: Shape) -> dict[str, Any]:

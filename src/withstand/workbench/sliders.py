@@ -14,6 +14,7 @@ from withstand.study.shapes import shape_of
 _FACTORS = [2 ** (step / 4) for step in range(-12, 13)]
 _ON_THE_CLOCK = "start", "end", "duration", "time", "until"
 _NOT_WORTH_MOVING = "x", "y", "longitude", "latitude"
+_FILLED_BY_LOADER = "accelerations", "epanet"
 _MOST_STOPS = 240
 _SMALL_CHANCE = 0.02
 _TOLD_BY = "hazard", "state", "indicator", "subject", "supplier", "dependent", "feeds", "event"
@@ -56,7 +57,7 @@ def _numbers(path: KeyPath, value: Any) -> Iterator[tuple[KeyPath, Any]]:
         return
     given = getattr(value, "model_fields_set", None)
     for key, inner in children(value).items():
-        if (given is None or key in given) and key != "accelerations":
+        if (given is None or key in given) and key not in _FILLED_BY_LOADER:
             yield from _numbers((*path, key), inner)
 
 

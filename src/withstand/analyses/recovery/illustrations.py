@@ -1,5 +1,6 @@
 """One disaster's charts."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 
 import pandas as pd
@@ -27,6 +28,16 @@ _MOST_JOBS = 60
 _FAINTEST = 0.005
 
 
+def distinct_labels(labels: Mapping[str, str | None]) -> dict[str, str]:
+    """By id, its label, or the id itself if it has none or shares it with another."""
+    counts = Counter(label or name for name, label in labels.items())
+    return {name: label if label and counts[label] == 1 else name for name, label in labels.items()}
+
+
+def _consumer_labels(outcome: Outcome) -> dict[str, str]:
+    return distinct_labels({name: row.label for name, row in outcome.system.consumers.items()})
+
+
 def figures(
     outcome: Outcome, number: int, curves: Sequence[Curve], tables: Mapping[str, pd.DataFrame]
 ) -> Iterator[Figure]:
@@ -35,6 +46,7 @@ def figures(
     x_label = f"Time ({model.clock.unit}s)"
     own = {curve.subject: curve for curve in curves if curve.scenario == name}
     band = "The band holds nine in ten samples." if outcome.disaster.samples > 1 else ""
+    labels = _consumer_labels(outcome)
     for stem, title, subjects in (
         ("service", "Service by sector", model.sectors),
         (
@@ -51,14 +63,19 @@ def figures(
             y_label="Demand served (%)",
             legend="",
             panels={
-                subject: [_series(own[subject], outcome.disaster.orders[0])] for subject in subjects
+                labels.get(subject, subject): [_series(own[subject], outcome.disaster.orders[0])]
+                for subject in subjects
             },
         )
     if can_be_drawn(outcome.system):
         yield _map(outcome, number, own)
     if model.options.causes and (total := tables["orders"]["loss"][0]):
         ranked = tables["components"].head(_MOST_BARS)[["component", "loss_caused"]].to_numpy()
-        bars = [Bar(model.parts[part].label, loss / total) for part, loss in ranked if loss > 0]
+        bars = [
+            Bar(model.parts[part].label, round(loss / total, 7))
+            for part, loss in ranked
+            if loss > 0
+        ]
         if bars:
             yield Bars(
                 name=f"components-{number}",
@@ -102,6 +119,7 @@ def _map(outcome: Outcome, number: int, curves: Mapping[str, Curve]) -> Frames:
     struck = {
         name for hazard_event in outcome.disaster.hazard_events for name in hazard_event.names
     }
+    labels = _consumer_labels(outcome)
     frames: dict[str, Figure] = {}
     title = f"Where service is lacking after “{outcome.disaster.name}”"
     for step, out in zip(
@@ -109,7 +127,7 @@ def _map(outcome: Outcome, number: int, curves: Mapping[str, Curve]) -> Frames:
     ):
         marks = [
             Mark(
-                name,
+                labels[name],
                 "consumer",
                 [plan.spots[system.consumers[name].node]],
                 1 - curves[name].functionality[step],

@@ -132,7 +132,7 @@ def _findings(outcome: Outcome, tables: Mapping[str, pd.DataFrame]) -> Iterator[
     yield from _on_orders(tables["orders"], unit)
     for row in tables["components"].head(1).to_dict("records"):
         if row.get("loss_caused", 0) > 0:
-            share = row["loss_caused"] / tables["orders"]["loss"][0]
+            share = round(row["loss_caused"] / tables["orders"]["loss"][0], 7)
             yield (
                 f"Keeping “{outcome.model.parts[row['component']].label}” undamaged would save "
                 f"most: {percent(share)} of the loss."

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from withstand.analyses.recovery.illustrations import distinct_labels
 from withstand.analyses.recovery.tables import QUANTILES, Outcome
 from withstand.analyses.sampled import standard_error
 from withstand.core.arrays import Floats
@@ -22,11 +23,11 @@ _SHOWN_ROWS = 12
 _SHEETS = {
     "water": (
         "The water that is lost",
-        "Unserved water and leakage are in {flow} × hours. Low pressure is below that required.",
+        "Unserved water and leakage are in {flow} × hours. “Low” is below the required pressure.",
     ),
     "tanks": (
         "When the tanks run dry",
-        "Times are in {unit}s. “Dry at” is the median of the samples in which it does.",
+        "Times are in {unit}s. “Dry at” is the median of the samples in which the tank runs dry.",
     ),
     "pressure": (
         "The consumers below the required pressure",
@@ -84,6 +85,9 @@ class _Water:
         self._number = number
         self._sector = str(outcome.system.hydraulic_sector)
         self._tanks = water.sources[: len(water.model.tanks)]
+        self._tank_labels = distinct_labels(
+            {name: outcome.system.sources[name].label for name in self._tanks}
+        )
         self._consumers = [name for name in outcome.model.network.consumers if name in water.people]
         self._people = np.array([water.people[name] for name in self._consumers])
         self.tables = {"water": self._totals(), "tanks": self._dry(), "pressure": self._low()}
@@ -150,7 +154,7 @@ class _Water:
             )
 
         for tank in self.tables["tanks"].head(1).to_dict("records"):
-            label = system.sources[tank["tank"]].label or tank["tank"]
+            label = self._tank_labels[tank["tank"]]
             if chance := tank["chance_dry"]:
                 yield f"After “{self._name}”, “{label}” runs dry {when(tank['dry_at'], chance)}."
             else:
@@ -188,7 +192,7 @@ class _Water:
                 caption=band,
                 x_label=x_label,
                 y_label="Usable volume held (%)",
-                panels={tank: [self._series(levels[tank])] for tank in drawn},
+                panels={self._tank_labels[tank]: [self._series(levels[tank])] for tank in drawn},
             )
         yield from self._map()
 
@@ -211,9 +215,11 @@ class _Water:
             label = consumer.label or row["consumer"]
             marks.append(Mark(label, "consumer", [plan.spots[consumer.node]], row["time_low"]))
         for row in self.tables["tanks"].to_dict("records"):
-            dry = f", dry at {figure(row['dry_at'])}" if row["chance_dry"] else ""
+            label = self._tank_labels[row["tank"]]
+            if row["chance_dry"]:
+                label += f", dry at {figure(row['dry_at'])} {self._clock.unit}s"
             spots = plan.points(system.sources[row["tank"]])
-            marks.append(Mark(f"{row['tank']}{dry}", "source", spots, row["time_dry"]))
+            marks.append(Mark(label, "source", spots, row["time_dry"]))
         yield Map(
             name=f"pressure-map-{self._number}",
             title=f"Where the pressure is too low after “{self._name}”",
