@@ -23,7 +23,7 @@ lint: $(DEVELOPING)
 docs: $(DEVELOPING)
 	$(BIN)/python docs/write_reference.py
 
-benchmark: $(DEVELOPING)
+benchmark: $(DEVELOPING) $(PEERS)
 	$(BIN)/python benchmarks/resilience.py
 	$(BIN)/python benchmarks/networks.py
 	$(BIN)/python benchmarks/trees.py
@@ -32,6 +32,9 @@ benchmark: $(DEVELOPING)
 	$(BIN)/python benchmarks/damage.py
 	$(BIN)/python benchmarks/incident.py
 	$(BIN)/python benchmarks/recovery.py
+	$(BIN)/python benchmarks/maps.py
+	.venv/peers/bin/python benchmarks/water.py closures
+	$(BIN)/python benchmarks/water.py earthquakes
 	$(BIN)/python benchmarks/decisions.py
 	$(BIN)/python benchmarks/workbench.py
 
