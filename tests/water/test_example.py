@@ -6,6 +6,7 @@ import pytest
 
 import withstand
 from water_studies import table
+from withstand.engines.hydraulics import toolkit
 from withstand.workbench.actions import Actions
 from withstand.workbench.draft import Draft
 
@@ -48,3 +49,10 @@ def test_the_workbench_does_not_offer_what_the_loader_fills():
     keys = {field["key"] for field in [*columns, *fields]}
     assert "network" in keys
     assert "epanet" not in keys
+
+
+def test_without_the_extra_that_is_the_only_complaint(monkeypatch):
+    monkeypatch.setattr(toolkit, "is_installed", lambda: False)
+    with pytest.raises(withstand.InputError, match='"water" extra') as refusal:
+        withstand.load("example:hill-town")
+    assert len(refusal.value.problems) == 1

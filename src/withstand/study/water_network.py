@@ -53,6 +53,7 @@ def add_water_network(
         opening_demands = _opening_demands(network)
     except InputError as error:
         problems.include(error)
+        _drop_additions(data)
         return
     for warning in network.warnings:
         _log.warning("%s", warning)
@@ -88,6 +89,17 @@ def add_water_network(
             problems.include(error)
         else:
             keys["epanet"]["valves"] = [(link, nodes[node]) for link, node in places]
+
+
+def _drop_additions(data: dict[str, Any]) -> None:
+    """Without the model, each row that adds to it would seem to lack its place."""
+    for table, key in _PLACING_KEYS.items():
+        if isinstance(rows := data.get(table), dict):
+            data[table] = {
+                name: cells
+                for name, cells in rows.items()
+                if not isinstance(cells, dict) or key in cells
+            }
 
 
 def _ids(network: WaterNetwork, kind: str) -> list[str]:
