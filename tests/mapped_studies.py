@@ -2,10 +2,10 @@
 
 import numpy as np
 import pandas as pd
-from ruamel.yaml import YAML
 
 import withstand
 from raster_files import CRS, NORTH, WEST, write_geotiff
+from study_files import saved
 
 FLOOD = {"measure": "flood depth", "unit": "m"}
 
@@ -45,21 +45,9 @@ def flood_study(components, event=None, **parts):
     return {key: value for key, value in (written | parts).items() if value is not None}
 
 
-def saved(folder, written):
-    yaml = YAML(typ="safe")
-    yaml.sort_base_mapping_type_on_output = False
-    yaml.representer.ignore_aliases = lambda _: True
-    yaml.dump(written, folder / "study.yaml")
-    return folder
-
-
 def run(folder, written, **options):
     return withstand.run(saved(folder, written), processes=1, **options)
 
 
 def by_component(results, analysis="multihazard") -> pd.DataFrame:
     return results[analysis].tables["components"].set_index("component")
-
-
-def warnings_of(results):
-    return "\n".join(results.to_dict()["warnings"])

@@ -2,7 +2,7 @@
 
 import withstand
 from inp_files import write_inp
-from mapped_studies import saved
+from study_files import saved
 
 HILL = """\
 [JUNCTIONS]

@@ -10,7 +10,8 @@ import rasterio
 from scipy import integrate, stats
 
 import withstand
-from mapped_studies import FLOOD, at, by_component, depths, flood_study, run, saved, warnings_of
+from mapped_studies import FLOOD, at, by_component, depths, flood_study, run
+from study_files import saved, warnings_of
 from withstand.api.studies import check
 from withstand.study.examples import example_folder
 

@@ -7,8 +7,9 @@ import pytest
 from scipy import stats
 
 import withstand
-from mapped_studies import by_component, depths, flood_study, line, run, saved, warnings_of
+from mapped_studies import by_component, depths, flood_study, line, run
 from sample_files import shakemap_text
+from study_files import saved, warnings_of
 from withstand.engines.damage import correlation
 from withstand.engines.damage.correlation import Correlation
 from withstand.formats.gis import libraries

@@ -12,18 +12,9 @@ import shapely
 
 import withstand
 from layer_files import write_layer
-from mapped_studies import (
-    FLOOD,
-    at,
-    by_component,
-    depths,
-    flood_study,
-    line,
-    run,
-    saved,
-    warnings_of,
-)
+from mapped_studies import FLOOD, at, by_component, depths, flood_study, line, run
 from raster_files import CRS, NORTH, WEST, cell_centres, north_up, write_geotiff
+from study_files import saved, warnings_of
 from withstand.formats.gis import libraries
 
 

@@ -8,8 +8,9 @@ import shapely
 
 import withstand
 from layer_files import write_layer
-from mapped_studies import FLOOD, at, depths, flood_study, run, saved
+from mapped_studies import FLOOD, at, depths, flood_study, run
 from raster_files import CRS, NORTH, WEST
+from study_files import saved
 from withstand.report.charts import svg, vega_lite
 from withstand.results.figures import Backdrop, Map, Mark
 from withstand.study.examples import copy_example

@@ -5,8 +5,9 @@ import pytest
 from scipy import integrate, stats
 
 import withstand
-from mapped_studies import at, by_component, depths, flood_study, run, saved, warnings_of
+from mapped_studies import at, by_component, depths, flood_study, run
 from raster_files import CRS, NORTH, WEST, projected_axes, write_geotiff, write_netcdf
+from study_files import saved, warnings_of
 
 BOTH = {"multihazard": {}, "recovery": {}}
 

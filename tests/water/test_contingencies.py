@@ -10,7 +10,7 @@ from scipy import optimize
 
 import withstand
 from inp_files import TOWN, write_inp
-from mapped_studies import warnings_of
+from study_files import warnings_of
 from water_studies import HILL, hill_study, load, run, table, water_study, with_inp
 from withstand.engines.hydraulics.steady import SteadySolver
 
@@ -207,6 +207,7 @@ east 400400 300000
     ("parts", "said"),
     [
         ({"links": {"pipe:main": {"capacity": 5}}}, "the hydraulics decide its flow"),
+        ({"links": {"pipe:main": {"diameter": "300 m"}}}, "no pipe is 300 m wide"),
         ({"links": {"pipe:mian": {"type": "iron"}}}, "the network has no such id"),
         ({"links": {"new": {"origin": "node:river", "destination": "junction:town"}}}, "new pipe"),
         ({"links": {"pipe:main": {"origin": "node:river"}}}, "Change them there"),
@@ -225,6 +226,16 @@ east 400400 300000
 def test_what_hydraulics_cannot_honour_is_refused(tmp_path, parts, said):
     with pytest.raises(withstand.InputError, match=said):
         load(tmp_path, hill_study(**parts))
+
+
+@pytest.mark.parametrize(
+    ("rows", "said"),
+    [("mian,1 m", "row 2.*no such id"), ("main,300", r"pipes\.csv, row 2")],
+)
+def test_a_fault_in_such_a_table_is_put_at_its_row(tmp_path, rows, said):
+    (tmp_path / "pipes.csv").write_text(f"id,diameter\n{rows}\n")
+    with pytest.raises(withstand.InputError, match=said):
+        load(tmp_path, water_study("town.inp", RISK, links="pipes.csv"), TOWN)
 
 
 def test_a_table_adds_columns_by_the_files_own_ids(tmp_path):

@@ -5,8 +5,8 @@ import math
 import pytest
 
 from inp_files import TOWN
-from mapped_studies import warnings_of
-from water_studies import hill_study, run, table, water_study
+from study_files import warnings_of
+from water_studies import HILL, hill_study, run, table, water_study
 
 MINUTE = 1 / 60
 
@@ -53,11 +53,11 @@ def test_a_plant_that_needs_water_stops_when_the_tank_is_dry(tmp_path):
     assert losses.to_dict() == pytest.approx({"power": 14, "water": 14}, abs=MINUTE)
 
 
-def test_a_loop_with_a_dry_tank_in_it_stays_down(tmp_path):
+def test_a_loop_restarts_through_a_dry_tank_once_it_is_repaired(tmp_path):
     written = hill_study()
     written["dependencies"].append({"dependent": "infeed", "supplier": "water"})
     losses = table(run(tmp_path, written), "sectors", "sector")["loss"]
-    assert losses.to_dict() == pytest.approx({"power": 48, "water": 38}, abs=MINUTE)
+    assert losses.to_dict() == pytest.approx({"power": 24, "water": 14}, abs=MINUTE)
 
 
 def test_a_sector_is_served_by_the_demands_of_the_moment(tmp_path):
@@ -84,6 +84,36 @@ Units CMH
     assert water_loss(results) == pytest.approx(12 * 30 / 40)
     assert results["recovery"].tables["water"]["unserved_water"][0] == pytest.approx(12 * 30)
     assert table(results, "consumers", "consumer")["loss"]["demand:mill"] == pytest.approx(24)
+
+
+@pytest.mark.parametrize(
+    ("inp", "parts", "said"),
+    [
+        ("[EMITTERS]\nfoot 0.001\n[OPTIONS]\nEmitter Exponent 1\n", {}, "the exponent 1,"),
+        ("[CONTROLS]\nLINK main CLOSED AT TIME 24\n", {}, "it lacks 50% of its demand"),
+        (
+            "[OPTIONS]\nDemand Model PDA\nRequired Pressure 0.1\n",
+            {"sectors": {"water": {"network": "town.inp"}}},
+            "EPANET's default",
+        ),
+        ("", {"links": {"pipe:main": {"length": "5 km"}}}, "the hydraulics keep the file's"),
+        ("", {"consumers": {"town": {"population": 2000}}}, "it is a total"),
+        ("", {"consumers": {"foot": {"population": 5}}}, 'no demand at "foot"'),
+        (
+            "",
+            {
+                "links": {
+                    "new": {"origin": "node:tower", "destination": "junction:town"}
+                    | {"length": "10 m", "diameter": "100 mm", "roughness": 0.1}
+                }
+            },
+            "unlikely under Hazen",
+        ),
+    ],
+)
+def test_what_may_not_be_meant_is_warned_of(tmp_path, inp, parts, said):
+    results = run(tmp_path, hill_study(**parts), HILL.replace("[END]", inp))
+    assert said in warnings_of(results)
 
 
 def quake_study(file, samples, horizon="1 h", keys=(), **parts):

@@ -6,7 +6,7 @@ import pytest
 
 import withstand
 from inp_files import TOWN
-from mapped_studies import warnings_of
+from study_files import warnings_of
 from water_studies import hill_study, load, run, table, water_study
 
 SURE = {"reliable": True}
@@ -35,6 +35,13 @@ def test_a_tank_covers_the_first_hours_of_each_outage(tmp_path):
     assert water["eens"] == pytest.approx(36 * water["lole"])
     shares = table(results, "components", "sector", "reliability").loc["water"]
     assert (shares["component"], shares["share"]) == ("line", 1)
+
+
+def test_a_generator_covers_some_more(tmp_path):
+    written = failing_line(repair_times="fixed", years=20)
+    written["links"]["pump:lift"] = {"backup": "4 h"}
+    sectors = table(run(tmp_path, written), "sectors", "sector", "reliability")
+    assert sectors["lole"]["water"] < 0.02 * sectors["lole"]["power"]
 
 
 def test_with_no_tank_it_is_the_steady_loss_for_the_time_out(tmp_path):

@@ -67,6 +67,10 @@ def add_water_network(
     if source := keys.get("source"):
         for entry in entries:
             entry.values["source"] = source
+    if not any(entry.table == "consumers" for entry in entries):
+        message = f"no junction of {file} has a demand, so nothing can go unserved. Add demands."
+        problems.add(("sectors", sector), message)
+    _pass_over_idle_junctions(data, network, problems)
     for table in _PLACING_KEYS:
         _merge(data, table, [entry for entry in entries if entry.table == table], problems)
     nodes = {node.id: node_id(node.kind, node.id) for node in network.nodes}
@@ -78,6 +82,7 @@ def add_water_network(
             f"{link.kind}:{link.id}": (nodes[link.origin], nodes[link.destination])
             for link in network.links
         },
+        "lengths": [link.length for link in network.links],
         "mean_demands": [node.mean_demand for node in network.nodes if node.kind == "junction"],
         "opening_demands": opening_demands,
         "pressures": network.pressures and tuple(network.pressures),
@@ -144,6 +149,21 @@ def _id_of(node: Node) -> str:
     return node_id(node.kind, node.id)
 
 
+def _pass_over_idle_junctions(
+    data: dict[str, Any], network: WaterNetwork, problems: Problems
+) -> None:
+    """A table of people or customers often lists every junction."""
+    rows = data.get("consumers")
+    if not isinstance(rows, dict):
+        return
+    idle = [node.id for node in network.nodes if node.kind == "junction" and not node.mean_demand]
+    names = (name for junction in idle for name in (junction, f"demand:{junction}"))
+    if unused := [n for n in names if isinstance(rows.get(n), dict) and "node" not in rows[n]]:
+        message = f"the model has no demand at {listed(unused)}, so what is said of it is left out."
+        problems.warn(("consumers", unused[0]), message)
+        data["consumers"] = {name: cells for name, cells in rows.items() if name not in set(unused)}
+
+
 def _merge(data: dict[str, Any], table: str, entries: list[_Entry], problems: Problems) -> None:
     """A row by id takes precedence over a pattern, and a later pattern over an earlier."""
     written = data.get(table) or {}
@@ -158,19 +178,22 @@ def _merge(data: dict[str, Any], table: str, entries: list[_Entry], problems: Pr
     }
     others = {name: cells for name, cells in written.items() if name not in additions}
     lines = problems.places.lines
+    is_all_water = len(data["sectors"]) == 1
     for name in sorted(additions, key=lambda name: name in rows or name in by_bare_id):
         if meant := _meant(name, rows, by_bare_id):
             for own in meant:
                 rows[own] |= additions[name]
-            if len(meant) == 1 and (table, name) in lines:
-                lines[table, meant[0]] = lines[table, name]
-        elif ":" in name:
+            if name in by_bare_id:
+                problems.places.move((table, name), (table, meant[0]), additions[name])
+            elif name not in rows and (line := lines.get((table, name))):
+                lines.update({(table, own, key): line for own in meant for key in additions[name]})
+        elif ":" in name or (is_all_water and "geometry" not in additions[name]):
             kinds = sorted({own.partition(":")[0] + ":" for own in rows})
             message = f"the network has no such id. Its {table} start with {listed(kinds, 'or')}."
             problems.add((table, name), message)
         else:
             others[name] = additions[name]
-    for entry in (entry for entry in entries if entry.id not in written):
+    for entry in (e for e in entries if written.keys().isdisjoint({e.id, e.id.partition(":")[2]})):
         lines.setdefault((table, entry.id), entry.place)
     data[table] = rows | others
 

@@ -1,5 +1,6 @@
 """A sector's EPANET model as the flow engine takes it, with what the study changes in it."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -16,6 +17,10 @@ from withstand.system.water_checks import check_water
 _TWENTY_PSI = 20 * 0.3048 / 0.4333
 _USUAL_PRESSURES = Pressures(0.0, _TWENTY_PSI, 0.5)
 _USUAL_LEAK_AREA = 0.03
+_LEAST_RANGE = 0.01  # m
+_LEAST_MEANT = 1.0  # m
+_EMITTER = re.compile(r"(?im)^\s*\[EMITTERS\]\s*^\s*[^\[\s]")
+_EMITTER_EXPONENT = re.compile(r"(?im)^\s*EMIT\S*\s+EXP\S*\s+(\S+)")
 
 
 def with_hydraulics(
@@ -80,6 +85,12 @@ def with_hydraulics(
     if is_steady and any(system.links[name].type for name in water.pipes) and system.hazards:
         message = '"risk" takes a damaged pipe as shut off. Only "recovery" lets it leak.'
         problems.warn(("sectors", sector), message)
+    if not is_steady and system.hazards:
+        _warn_of_emitters(model, sector, problems)
+    stated = sum(system.study.consumers[name].population or 0 for name in consumers)
+    if keys.population and stated > keys.population:
+        message = f"it is a total, and the consumers state {stated:g}. The others get no people."
+        problems.warn(("sectors", sector, "population"), message)
     return _at_time_0(network, model, sector, problems) if is_steady else network
 
 
@@ -91,6 +102,18 @@ def how_water_flows(water: WaterSupply) -> str:
         f"and all from {required:.3g} m, with the exponent {exponent:g} between. A broken pipe is "
         f"shut off {shut}."
     )
+
+
+def _warn_of_emitters(model: EpanetModel, sector: str, problems: Problems) -> None:
+    """EPANET has one exponent for all emitters, of which a leak is one."""
+    exponents = _EMITTER_EXPONENT.findall(model.text)
+    if exponents and float(exponents[-1]) != 0.5 and _EMITTER.search(model.text):
+        problems.warn(
+            ("sectors", sector),
+            f"{model.file} has emitters with the exponent {exponents[-1]}, which any leak must "
+            "share. Its flow is an orifice's only at a pressure of 30 m. For orifices, set "
+            '"Emitter Exponent 0.5", or remove the emitters.',
+        )
 
 
 def _in_file(name: str) -> str:
@@ -112,10 +135,10 @@ def _pressures(system: System, sector: str, problems: Problems) -> Pressures:
         metres_of_water(keys.required_pressure) if keys.required_pressure else known.required,
         known.exponent if keys.pressure_exponent is None else keys.pressure_exponent,
     )
-    if pressures.required < pressures.minimum + 0.1 or not pressures.exponent:
+    if pressures.required < pressures.minimum + _LEAST_RANGE or not pressures.exponent:
         problems.add(
             ("sectors", sector),
-            'give a "required_pressure" at least 0.1 m above the "minimum_pressure", and a '
+            'give a "required_pressure" well above the "minimum_pressure", and a '
             '"pressure_exponent" above 0.',
         )
     if not keys.epanet.pressures and not keys.required_pressure:
@@ -124,6 +147,12 @@ def _pressures(system: System, sector: str, problems: Problems) -> Pressures:
             f"{keys.epanet.file} does not say what pressure consumers need, so they are taken to "
             'get all their demand from 20 psi (14.1 m). State a "Required Pressure" in its '
             '[OPTIONS], or give the sector a "required_pressure".',
+        )
+    elif not keys.required_pressure and pressures.required < _LEAST_MEANT:
+        problems.warn(
+            ("sectors", sector),
+            f"{keys.epanet.file} requires a pressure of just {pressures.required:.2g} m, which may "
+            'be EPANET\'s default. Low pressures then lose nothing. Give a "required_pressure".',
         )
     return pressures
 

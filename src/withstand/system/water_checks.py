@@ -1,9 +1,12 @@
 """What a study may not do to a water network that is solved by hydraulics."""
 
+import math
+import re
 from collections.abc import Collection, Sequence
 
 from withstand.core.errors import listed
 from withstand.study.places import Problems
+from withstand.study.schema.fields import metres
 from withstand.study.schema.network import Converter
 from withstand.study.schema.water import EpanetModel
 from withstand.study.water_network import node_id
@@ -13,6 +16,9 @@ _OF_THE_LINEAR_PROGRAM = (
     *("capacity", "capacity_back", "loss", "reactance", "shift", "device", "far_device"),
     *("minimum", "volume", "lasts", "refill_time", "count", "profile"),
 )
+_WIDEST = 15  # m
+_LEAST_HAZEN_WILLIAMS = 20
+_OTHER_FORMULA = re.compile(r"(?im)^\s*HEADL\S*\s+(D-W|C-M)")
 _OF_A_NEW_PIPE = "length", "diameter", "roughness"
 
 
@@ -49,6 +55,7 @@ def check_water(
                 f"only a pipe can be added to {model.file} in a study. Add this to the file, or "
                 'put it in another sector and join the two under "dependencies".',
             )
+    _warn_of_lengths(system, model, problems)
     _check_consumers(system, model, problems)
     _check_needs(system, model, own, problems)
 
@@ -56,7 +63,7 @@ def check_water(
 def check_unused_keys(system: System, problems: Problems) -> None:
     """Those that only hydraulics read, where there are none."""
     for name, link in system.links.items():
-        if link.sector != system.hydraulic_sector and (link.diameter or link.roughness):
+        if link.sector not in (None, system.hydraulic_sector) and (link.diameter or link.roughness):
             message = 'only a pipe of an EPANET network has a "diameter" or a "roughness".'
             problems.add(("links", name), f"{message} Remove that.")
 
@@ -66,7 +73,14 @@ def _check_link(
 ) -> None:
     link = system.links[name]
     path = "links", name
+    if link.diameter and metres(link.diameter) > _WIDEST:
+        problems.add((*path, "diameter"), f"no pipe is {link.diameter} wide. Correct its unit.")
     if name not in model.links:
+        is_hazen_williams = not _OTHER_FORMULA.search(model.text)
+        if link.roughness and is_hazen_williams != (link.roughness >= _LEAST_HAZEN_WILLIAMS):
+            formula = "Hazen–Williams" if is_hazen_williams else "Darcy–Weisbach or Manning"
+            message = f"{link.roughness:g} is unlikely under {formula}, which {model.file} uses."
+            problems.warn((*path, "roughness"), f"{message} Check it.")
         if not all(getattr(link, key) and _amount(getattr(link, key)) for key in _OF_A_NEW_PIPE):
             problems.add(path, f"a new pipe needs {listed(_OF_A_NEW_PIPE)}, each above 0.")
     elif (link.origin, link.destination) != model.links[name] or link.roughness:
@@ -74,6 +88,21 @@ def _check_link(
         problems.add(path, message)
     elif link.diameter and not (name.startswith("pipe:") and link.diameter.amount):
         problems.add((*path, "diameter"), "give it for a pipe alone, and above 0.")
+
+
+def _warn_of_lengths(system: System, model: EpanetModel, problems: Problems) -> None:
+    changed = [
+        name
+        for name, in_file in zip(model.links, model.lengths, strict=True)
+        if in_file and (length := system.links[name].length)
+        if not math.isclose(metres(length), in_file, rel_tol=0.01)
+    ]
+    if changed:
+        problems.warn(
+            ("links", changed[0], "length"),
+            f'the "length" of {listed(changed)} differs from that in {model.file}. It counts for '
+            "rates per km, and the hydraulics keep the file's.",
+        )
 
 
 def _amount(value: object) -> object:

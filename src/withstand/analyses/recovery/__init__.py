@@ -13,7 +13,7 @@ from withstand.analyses.recovery.water import unsolved_warnings, warn_of_leaks
 from withstand.analyses.recovery.water_report import present_water
 from withstand.core.errors import Problem
 from withstand.engines.flow.service import Service
-from withstand.engines.repair.crews import lost, simulate_service
+from withstand.engines.repair.crews import simulate_service, weighted_shortfalls
 from withstand.results.phrases import percent
 from withstand.results.result import Result
 from withstand.study.places import Problems
@@ -64,9 +64,15 @@ def _check_intact(model: Model, problems: Problems) -> None:
     service = Service(model.network)
     if model.network.water:
         spent = model.intact._replace(left=0 * model.intact.left)
-        loss = lost(simulate_service(service, spent, [], model.horizon)[0]) / model.horizon
-    else:
-        loss = service.supply(model.intact.levels, model.intact.reserves).loss
+        lacking = weighted_shortfalls(simulate_service(service, spent, [], model.horizon)[0])
+        for sector in model.sectors:
+            if (share := float(lacking @ model.subjects[sector]) / model.horizon) > _NOTICEABLE:
+                message = (
+                    f"even undamaged, it lacks {percent(share)} of its demand up to the horizon."
+                )
+                problems.warn(("sectors", sector), f"{message} That counts in every loss.")
+        return
+    loss = service.supply(model.intact.levels, model.intact.reserves).loss
     if loss > _NOTICEABLE:
         message = (
             f"even undamaged, the network lacks {percent(loss)} of the demand once any reserves "

@@ -115,6 +115,9 @@ def _by_order(found: Criticality) -> pd.DataFrame:
 
 
 def _findings(found: Criticality, orders: pd.DataFrame) -> Iterator[str]:
+    system = found.system
+    is_all_water = system.network_sectors == [system.hydraulic_sector]
+    unit = f" {system.sectors[str(system.hydraulic_sector)].unit}" if is_all_water else ""
     if found.given_out:
         yield (
             f"Given as out in every contingency: {named(found, '+'.join(found.given_out))}. With "
@@ -132,7 +135,7 @@ def _findings(found: Criticality, orders: pd.DataFrame) -> Iterator[str]:
         for worst in own.head(1).to_dict("records"):
             sentence += (
                 f" The worst minimal one is {named(found, worst['elements'])}, with a criticality "
-                f"of {percent(worst['criticality'])} ({figure(worst['unserved'])} unserved)."
+                f"of {percent(worst['criticality'])} ({figure(worst['unserved'])}{unit} unserved)."
             )
             if people := worst.get("people_below_pressure"):
                 sentence += f" It leaves {people:,.0f} people below the required pressure."

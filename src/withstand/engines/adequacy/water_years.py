@@ -104,7 +104,7 @@ class _Follower:
         self._service = Service(model.network)
         self._work_a_step = len(model.network.water.links) + _OVERHEAD_IN_LINKS
         self._parts = {name: number for number, name in enumerate(self._service.names)}
-        levels = np.ones(len(self._parts))
+        levels = np.ones(len(self._service.names))
         levels[[self._parts[name] for name in model.always_out]] = 0
         reserves = np.array([self._parts[name] for name in model.reserve_hours], np.intp)
         hours = np.array(list(model.reserve_hours.values()))

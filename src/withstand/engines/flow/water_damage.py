@@ -18,7 +18,7 @@ from withstand.engines.flow.network import WaterSupply
 from withstand.engines.hydraulics.model import Damage
 
 WORKS_FROM = 0.5
-_SPEED_DIGITS = 2  # so that the solver's noise cannot keep a loop of dependencies moving
+_SPEED_DIGITS = 3  # so that the solver's noise cannot keep a loop of dependencies moving
 
 
 class WaterDamage:

@@ -12,8 +12,10 @@ from withstand.engines.flow.hydraulic_model import HydraulicFlowModel, Moments
 from withstand.engines.flow.network import SupplyNetwork
 from withstand.engines.flow.service import Service, Supply
 from withstand.engines.hydraulics.extended_period import ExtendedPeriod
-from withstand.engines.hydraulics.model import Snapshots
+from withstand.engines.hydraulics.model import Damage, Snapshots
 from withstand.engines.hydraulics.worker.simulation import State
+
+_RESTART_SECONDS = 60
 
 
 class Tanks(NamedTuple):
@@ -52,7 +54,7 @@ class WaterCourse:
         self._model = model
         self._is_supplier = _supplies_others(network)
         """If so, each step is coupled by itself. If not, many are solved in one go."""
-        model.solver = self._period.peek if self._is_supplier else None
+        model.solver = self._about_to_be if self._is_supplier else None
         self._service.forget()
         self._seconds_per_unit = 1.0
 
@@ -67,6 +69,18 @@ class WaterCourse:
         if self._period.seconds < (seconds := round(time * tanks.seconds_per_unit)):
             intact = self._model.effective_levels(np.ones(len(self._service.names)))
             self._period.advance(self._model.damage.of(intact), seconds)
+
+    def _about_to_be(self, damage: Damage) -> Snapshots:
+        """A dry tank that is being filled counts as giving, so that a loop through it restarts."""
+        now = self._period.peek(damage)
+        if now.tanks.all() or now.served.min() == 1:
+            return now
+        state = self._period.state
+        soon = self._period.advance(damage, self._period.seconds + _RESTART_SECONDS)
+        self._period.restart(state)
+        return now._replace(
+            served=np.vstack([now.served, soon.served[soon.is_solved]]).max(axis=0)[None]
+        )
 
     def supply(self, levels: Floats, spent: Ints) -> Supply:
         """Now. Its water is that of `steps`."""

@@ -51,6 +51,8 @@ class EpanetModel(Record):
     """Their ids in the file."""
     links: dict[str, tuple[str, str]]
     """By id in the study, such as `pipe:10`, the nodes at its ends."""
+    lengths: tuple[float, ...]
+    """By link, in metres."""
     mean_demands: tuple[float, ...]
     """By junction, over its patterns."""
     opening_demands: tuple[float, ...]
