@@ -32,7 +32,7 @@ def test_the_examples(study):
 def test_the_studies_of_the_manual(tmp_path):
     pages = [page.read_text("utf-8") for page in (ROOT / "README.md", *ROOT.glob("docs/*.md"))]
     blocks = [block for page in pages for block in re.findall(r"```yaml\n(.*?)```", page, re.S)]
-    whole = [b for b in blocks if "\nanalyses:" in b and not re.search(r"\.(csv|xml|xlsx)", b)]
+    whole = [b for b in blocks if "\nanalyses:" in b and not re.search(r"\.(csv|xml|xlsx|tif)", b)]
     assert len(whole) > 5
     for block in whole:
         opening = "" if "format:" in block else "format: 2\ntitle: Manual\n"
