@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from withstand.core.errors import listed
+from withstand.core.intensities import Intensity
 from withstand.engines.flow.network import Consumer, SupplyNetwork, WaterSupply
 from withstand.engines.hydraulics.model import NewPipe, Pressures, WaterModel
 from withstand.study.places import Problems
@@ -14,8 +15,7 @@ from withstand.study.water_network import node_id
 from withstand.system.model import System
 from withstand.system.water_checks import check_water
 
-_TWENTY_PSI = 20 * 0.3048 / 0.4333
-_USUAL_PRESSURES = Pressures(0.0, _TWENTY_PSI, 0.5)
+_USUAL_PRESSURES = Pressures(0.0, metres_of_water(Intensity(20, "psi")), 0.5)
 _USUAL_LEAK_AREA = 0.03
 _LEAST_RANGE = 0.01  # m
 _LEAST_MEANT = 1.0  # m
@@ -179,9 +179,9 @@ def _at_time_0(
     if not any(consumer.node in factors for consumer in consumers.values()):
         message = f'{model.file} has no demand at time 0. Change its "Pattern Start".'
         problems.add(("sectors", sector), message)
-    changing = ["demands are those of that moment"] * any(
-        abs(factor - 1) > 1e-6 for factor in factors.values()
-    )
+    changing = []
+    if any(abs(factor - 1) > 1e-6 for factor in factors.values()):
+        changing.append("demands are those of that moment")
     if model.tanks:
         tanks = listed(f"tank:{name}" for name in model.tanks)
         changing.append(f"a loss that {tanks} can cover at first does not show")

@@ -48,7 +48,7 @@ def check_water(
                 (*path, "derated_to"), "in hydraulics only a pump can be derated. Remove it."
             )
         if name in system.links:
-            _check_link(system, name, model, own, problems)
+            _check_link(system, name, model, problems)
         elif name not in own:
             problems.add(
                 path,
@@ -68,9 +68,7 @@ def check_unused_keys(system: System, problems: Problems) -> None:
             problems.add(("links", name), f"{message} Remove that.")
 
 
-def _check_link(
-    system: System, name: str, model: EpanetModel, own: Collection[str], problems: Problems
-) -> None:
+def _check_link(system: System, name: str, model: EpanetModel, problems: Problems) -> None:
     link = system.links[name]
     path = "links", name
     if link.diameter and metres(link.diameter) > _WIDEST:

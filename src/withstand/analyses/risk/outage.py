@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 
 from withstand.analyses.risk.conditions import read_conditions
-from withstand.core.arrays import Floats
 from withstand.engines.flow.network import SupplyNetwork
-from withstand.engines.flow.service import Service
+from withstand.engines.flow.service import Service, Supply
 from withstand.results.figures import Bar, Bars, Figure, Map, Mark, distinct
 from withstand.results.phrases import figure, many, percent
 from withstand.results.result import Measure, Result, Sheet
@@ -55,18 +54,18 @@ def outage(system: System, off: Collection[str], problems: Problems) -> Result:
         ],
         figures=list(_figures(system, off, table, carriers, short)),
         sheets=[Sheet(name="consumers", title="The consumers", rows=table)],
-        assumptions=[f"{_method(network, service, levels)} Backups and reserves count as running."],
+        assumptions=[f"{_method(network, supply)} Backups and reserves count as running."],
         measures=measures,
     )
 
 
-def _method(network: SupplyNetwork, service: Service, levels: Floats) -> str:
+def _method(network: SupplyNetwork, supply: Supply) -> str:
     if not network.water:
         return (
             "The results are exact. Consumers of equal priority share a shortage in proportion "
             "to demand."
         )
-    if not getattr(service.flows(levels), "is_solved", True):
+    if not supply.is_solved:
         return "EPANET found no solution, so all water counts as lost, which is an upper bound."
     return f"The water is solved at time 0. {how_water_flows(network.water)}"
 

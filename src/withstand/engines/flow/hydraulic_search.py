@@ -16,7 +16,13 @@ from withstand.core.arrays import Floats, Ints, in_batches
 from withstand.engines.flow.hydraulic_model import HydraulicFlows
 from withstand.engines.flow.network import SupplyNetwork
 from withstand.engines.flow.numbering import numbered, numbers_of
-from withstand.engines.flow.search import ContingencyResults, Outages, Pressure, announce
+from withstand.engines.flow.search import (
+    PLAIN_WEIGHT,
+    ContingencyResults,
+    Outages,
+    Pressure,
+    announce,
+)
 from withstand.engines.flow.service import Service
 
 NOISE = 1e-5
@@ -25,7 +31,6 @@ _SECONDS_PER_SOLVE = 4e-4
 _SECONDS_PER_LINK = 1e-6
 _SECONDS_PER_TASK = 4
 _MOST_TASKS = 2000
-_PLAIN_WEIGHT = 20
 
 
 class Consequences(NamedTuple):
@@ -65,7 +70,7 @@ def search_by_hydraulics(network: SupplyNetwork, order: int, most_sets: int, tit
     names = network.fallible
     counts = [math.comb(len(names), size) for size in range(1, min(order, len(names)) + 1)]
     set_seconds = _SECONDS_PER_SOLVE + _SECONDS_PER_LINK * len(network.elements)
-    announce(sum(counts), sum(counts) * set_seconds, most_sets // _PLAIN_WEIGHT)
+    announce(sum(counts), sum(counts) * set_seconds, most_sets // PLAIN_WEIGHT)
     digest = hashlib.sha256(repr(network).encode()).hexdigest()
     intact = consequences(network, [()])
     worst_within = intact.least_criticality

@@ -41,6 +41,8 @@ class _FairDispatch(NamedTuple):
 class LinearFlows:
     """All but `loss` is worked out when first asked for, which is quickest before another solve."""
 
+    is_solved = True
+
     def __init__(self, model: LinearFlowModel, levels: Floats) -> None:
         self._model = model
         self._levels = levels

@@ -15,6 +15,10 @@ class Flows(Protocol):
         """The criticality: the weighted share of the demand that is not met."""
 
     @property
+    def is_solved(self) -> bool:
+        """If not, the loss and the shortfalls are upper bounds."""
+
+    @property
     def shortfalls(self) -> Floats:
         """The share of each consumer's demand that is not met, in the network's order."""
 

@@ -33,7 +33,7 @@ _LEAST_BULK_ENDING = 100_000
 _BULK_ENDING_SHARE = 0.3  # of the time that the search takes without it
 _MOST_LEFT = 0.05  # if the screens leave more, solves that learn from each other are quicker
 _POOL_SIZE = 2**22
-_PLAIN_WEIGHT = 20  # a set that must be solved counts as this many against the limit
+PLAIN_WEIGHT = 20  # a set that must be solved counts as this many against the limit
 
 _log = logging.getLogger(__name__)
 
@@ -130,7 +130,7 @@ def _in_bulk(
     bulk = BulkSearch.of(network, dispatcher.program, len(stages), np.array(intact))
     if bulk is None:
         return None
-    most_solved = most_sets // _PLAIN_WEIGHT
+    most_solved = most_sets // PLAIN_WEIGHT
     if count > most_solved or count * _solve_seconds(dispatcher) > _ANNOUNCED_SECONDS:
         left, seconds = np.sum([bulk.forecast(stage.order) for stage in stages], axis=0)
         limit = most_sets if left <= most_solved else int(count * most_solved / left)
@@ -159,7 +159,7 @@ def _by_subsets(
     count = sum(stage.count for stage in stages)
     ends_in_bulk = bounded and _can_end_in_bulk(network, stages)
     seconds = count * set_seconds * (_BULK_ENDING_SHARE if ends_in_bulk else 1)
-    announce(count, seconds, most_sets if is_quick else most_sets // _PLAIN_WEIGHT)
+    announce(count, seconds, most_sets if is_quick else most_sets // PLAIN_WEIGHT)
 
     intact = dispatcher.loss(())
     steps = {Outage(): intact}

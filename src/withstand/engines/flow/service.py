@@ -25,8 +25,6 @@ class Supply:
     """By consumer, its weight now over its usual weight, where demands follow patterns."""
     demand_factors: Floats | float = 1.0
     """By consumer, its demand now over its usual demand."""
-    is_solved = True
-    """If not, all water counts as lost."""
 
     def __init__(self, coupler: Coupler, levels: Floats) -> None:
         self._coupler = coupler
@@ -35,6 +33,11 @@ class Supply:
         self._state, self._flows = coupler.solve(levels)
         self.loss = self._flows.loss
         """The criticality: the weighted share of the demand that is not met."""
+
+    @cached_property
+    def is_solved(self) -> bool:
+        """If not, all water counts as lost."""
+        return self._flows.is_solved
 
     @cached_property
     def effective_levels(self) -> Floats:
